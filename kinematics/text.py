@@ -7,6 +7,7 @@ import zlib
 from pathlib import Path
 
 from kinematics.errors import InputError
+from kinematics.files import keep, located
 
 MAX_BYTES = 1 << 30  # after unpacking; some twenty million five-axis blocks
 
@@ -36,14 +37,14 @@ def read_text(path: str | Path) -> str:
 
 def read_bytes(path: Path) -> bytes:
     try:
-        with path.open("rb") as file:
+        with located(path).open("rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
             data = bytearray()
             while piece := stream.read(1 << 22):
                 data += piece
                 if len(data) > MAX_BYTES:
                     raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 20} MB", path)
-            return bytes(data)
+            return keep(path, bytes(data))
     except FileNotFoundError:
         raise InputError("there is no such file", path) from None
     except (gzip.BadGzipFile, EOFError, zlib.error):

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from kinematics.errors import InputError
+from kinematics.files import files_in
 from kinematics.nc.setup import Setup
 from kinematics.text import read_text
 
@@ -62,7 +63,7 @@ class Reading(ABC):
 
     def file_beside(self, *names: str) -> Path | None:
         """The first of these files that lies in the program's folder, in any case of its letters."""
-        there = {path.name.lower(): path for path in sorted(self.path.parent.iterdir()) if path.is_file()}
+        there = {path.name.lower(): path for path in files_in(self.path.parent)}
         return next((there[name.lower()] for name in names if name.lower() in there), None)
 
     def note(self, sentence: str) -> None:
