@@ -1,44 +1,44 @@
 """A read-only OPC UA server for a run. asyncua takes half a second to import, so only `serve` does."""
 
-import ipaddress
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import PurePath
 
-from kinematics.errors import InputError
+from kinematics.machine import Machine
 from kinematics.moves import Program
+from twin.opcua.access import Security, allowed_address
+from twin.opcua.pose_feed import PoseFeed
 from twin.snapshot import Snapshot
 
-__all__ = ["serve"]
-
-
-def _host_and_port(address: str) -> tuple[str, int]:
-    match = re.fullmatch(r"(?:\[(.+)\]:|([^:]+):)?([0-9]{1,5})", address.strip())
-    if not match or int(match[3]) > 65535:
-        raise InputError(f"cannot serve on {address!r}: give PORT or HOST:PORT, as in 4840 or 127.0.0.1:4840")
-    host = match[1] or match[2] or "localhost"
-    if host.lower() == "localhost":
-        host = "127.0.0.1"
-    try:
-        loopback = ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        loopback = False
-    if not loopback:
-        raise InputError(
-            f"cannot serve on {address!r}: the server has no encryption or login, so it listens on this "
-            "computer only (127.0.0.1, [::1] or localhost)"
-        )
-    return host, int(match[3])
+__all__ = ["PoseFeed", "Security", "serve"]
 
 
 @contextmanager
-def serve(address: str, program: Program, latest: Callable[[], Snapshot]) -> Iterator[str]:
-    """Serve `latest()` from a thread of its own, and yield the URL.
+def serve(
+    address: str,
+    program: Program | None,
+    latest: Callable[[], Snapshot],
+    *,
+    machine: Machine | None = None,
+    security: Security | None = None,
+    poses: PoseFeed | None = None,
+    name: str = "",
+    source: str = "",
+) -> Iterator[str]:
+    """Serve `latest()` from a thread of its own, and yield the URL. Without a program, give the machine.
 
-    `address` is "[HOST:]PORT"; port 0 picks a free one. On leaving, subscribers get the last snapshot.
+    `address` is "[HOST:]PORT"; port 0 picks a free one. `name` is the twin's, by default the program's or the
+    machine's, and `source` says where its motion comes from. On leaving, clients get the last snapshot and poses.
     """
-    host, port = _host_and_port(address)
+    security = security or Security()
+    host, port = allowed_address(address, security)
+    if (machine := program.machine if program else machine) is None:
+        raise TypeError("serve needs a program or a machine")
+    from twin.opcua.follower import Follower
+    from twin.opcua.monitor import Subject
     from twin.opcua.server import running
 
-    with running(host, port, program, latest) as url:
+    program_name = PurePath(program.name).name if program else ""
+    subject = Subject(name or program_name or machine.name, source, machine, program_name)
+    with running(host, port, security, Follower(subject, program.lines if program else [], latest, poses)) as url:
         yield url

@@ -3,6 +3,7 @@
 import math
 import struct
 from datetime import datetime
+from numbers import Integral
 from typing import Any
 
 from asyncua import ua
@@ -59,10 +60,18 @@ def _scalar(data_type: str, value: Any) -> Any:
     return value
 
 
+def _unknown(data_type: str, value: Any) -> bool:
+    if data_type == "UInt32" and isinstance(value, Integral):
+        return not 0 <= int(value) < 2**32
+    if data_type == "Double" and isinstance(value, tuple):
+        return any(map(math.isnan, value))
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
 def data_value(data_type: str, value: Any, now: datetime) -> Any:
     """A value with its status: Bad where it is unknown."""
     name, status = data_type.removesuffix("[]"), ua.StatusCodes.Good
-    if value is None or (isinstance(value, float) and math.isnan(value)):
+    if _unknown(name, value):
         variant, status = ua.Variant(), ua.StatusCodes.BadNoData
     elif name == POSITION:
         # CmdPos and RemDist are not known, and a structure has one status for all its fields.

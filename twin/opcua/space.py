@@ -1,75 +1,60 @@
-"""The server's objects, and the writing of snapshots into them."""
+"""The server's objects, and the writing of values into them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from typing import Any
 from urllib.parse import unquote
 
 from asyncua import ua
 
-from kinematics.machine import Axis
-from kinematics.moves import Program
+from kinematics.machine import Axis, Machine
 from twin.opcua import standard
-from twin.opcua.model import CNC, DEGREE, MM, TWIN, Unit, Values
+from twin.opcua.model import CNC, CNC_URI, DEGREE, MM, TWIN, TWIN_URI, Unit, Values, Variable
 from twin.opcua.nodes import Ids, add_node, data_value, definition_id, node_id, unit_value, variable_attributes
 from twin.opcua.standard import ANALOG_ITEM, BASE_VARIABLE, POSITION, PROPERTY, Member
 from twin.opcua.types import add_types
-from twin.opcua.values import (
-    AXES,
-    CHANNEL,
-    SPINDLE,
-    ZONES,
-    Entry,
-    cnc_values,
-    fixed_values,
-    result_entries,
-    run_entries,
-)
-from twin.result import Result
-from twin.snapshot import Snapshot
+from twin.opcua.values import AXES, CHANNEL, SPINDLE, Entry
 
 
 class Space:
     """A node's id is its browse path from Objects. A variable is Bad until it is given a value."""
 
-    def __init__(self, server: Any, program: Program) -> None:
-        self._server, self._program = server, program
+    def __init__(self, server: Any) -> None:
+        self._server = server
         self._objects: set[str] = set()
         self._variables: dict[str, tuple[Any, str]] = {}  # node id and data type
         self._shown: dict[str, Values] = {}  # by group of values
-        self._sequence = 0
 
-    async def build(self) -> None:
+    async def build(self, machine: Machine) -> None:
+        """The types and objects of OPC 40502."""
+        for uri in (CNC_URI, TWIN_URI):
+            await self._server.register_namespace(uri)
         await add_types(self._server)
         await self._instantiate("CncInterface", CNC, "CncInterfaceType")
         for name in standard.LISTS:
             await self._instantiate(f"CncInterface/{name}", CNC, f"{name}Type")
         await self._instantiate(CHANNEL, TWIN, "CncChannelType")
         await self._instantiate(SPINDLE, TWIN, "CncSpindleType")
-        for axis in self._program.machine.axes:
+        for axis in machine.axes:
             await self._instantiate(f"{AXES}/{axis.name}", TWIN, "CncAxisType", axis)
-        for drive in (SPINDLE, *(f"{AXES}/{name}" for name in self._program.machine.names)):
+        for drive in (SPINDLE, *(f"{AXES}/{name}" for name in machine.names)):
             await self._server.get_node(node_id(CHANNEL)).add_reference(node_id(drive), Ids.Organizes)
-        await self._make_object(ZONES)
-        await self._show("fixed", fixed_values(self._program))
 
-    async def show_result(self, result: Result) -> None:
-        await self._show("result", await self._declare(result_entries(result)))
-
-    async def show_motion(self, snapshot: Snapshot) -> None:
-        """All of a snapshot but its result. `Twin/Sequence` changes last."""
-        self._sequence += 1
-        values = await self._declare(run_entries(snapshot, self._sequence))
-        await self._show("motion", {**cnc_values(snapshot, self._program), **values})
-
-    async def _show(self, group: str, values: Values) -> None:
-        """Write what has changed in a group. What the group no longer has becomes unknown."""
-        before, now = self._shown.get(group, {}), datetime.now(UTC)
+    async def show(self, group: str, values: Values, when: datetime | None = None) -> None:
+        """Write what has changed in a group, in order. What the group no longer has becomes unknown."""
+        before, now = self._shown.get(group, {}), when or datetime.now(UTC)
         for path, value in (dict.fromkeys(before.keys() - values.keys()) | dict(values)).items():
             if value != before.get(path):
                 await self._write(path, value, now)
         self._shown[group] = values
+
+    async def offer(self, path: str, data_type: str, value: Callable[[], object]) -> None:
+        """A variable whose value is worked out when a client reads it. A subscription sees no change in it."""
+        await self.declare([(path, Variable(data_type), None)])
+        self._server.set_attribute_value_callback(
+            node_id(path), lambda *_: data_value(data_type, value(), datetime.now(UTC))
+        )
 
     async def _write(self, path: str, value: object, now: datetime) -> None:
         id, data_type = self._variables[path]
@@ -119,18 +104,18 @@ class Space:
         for name, member in standard.members_of(type_name).items():
             await self._add_member(f"{path}/{name}", member, axis)
 
-    async def _make_object(self, path: str) -> None:
+    async def make_object(self, path: str) -> None:
         if path and path not in self._objects:
-            await self._make_object(path.rpartition("/")[0])
+            await self.make_object(path.rpartition("/")[0])
             await self._add(path, TWIN, ua.ObjectAttributes(), ua.NodeId(standard.BASE_OBJECT))
             self._objects.add(path)
 
-    async def _declare(self, entries: Iterable[Entry]) -> Values:
+    async def declare(self, entries: Iterable[Entry]) -> Values:
         """The entries' values, once each has a node."""
         values = {}
         for path, (data_type, unit), value in entries:
             if path not in self._variables:
-                await self._make_object(path.rpartition("/")[0])
+                await self.make_object(path.rpartition("/")[0])
                 await self._add_variable(path, TWIN, data_type, Ids.AnalogUnitType if unit else BASE_VARIABLE)
                 await self._add_unit(path, 0, unit)
             values[path] = value

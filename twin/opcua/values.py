@@ -1,11 +1,11 @@
 """Which node shows what. Node ids are promised to clients: add to them, and change none."""
 
 import json
+import math
 from collections.abc import Iterator
 from importlib.metadata import version
-from pathlib import PurePath
 
-from kinematics.moves import Program
+from kinematics.machine import Machine
 from twin.opcua.model import MM, MM3, PERCENT, SECOND, UM, Values, Variable
 from twin.result import Finding, Result, Zone
 from twin.snapshot import Motion, Snapshot
@@ -25,32 +25,42 @@ _PROGRAM_STATUS = {"running": "Running", "paused": "Interrupted", "stopped": "Ca
 _CHANNEL_STATUS = {"running": "Active", "paused": "Interrupted"}
 
 
-def fixed_values(program: Program) -> Values:
+def percent(ratio: float | None) -> float | None:
+    return None if ratio is None else 100 * ratio
+
+
+def fixed_values(machine: Machine, program_name: str) -> Values:
     values: dict[str, object] = {
         "CncInterface/VendorName": "cnc-twin",
         "CncInterface/VendorRevision": version("cnc-twin"),
         "CncInterface/Version": "1.0.0",
         f"{CHANNEL}/Id": 1,
-        f"{CHANNEL}/ActProgramName": PurePath(program.name).name,
-        f"{CHANNEL}/ActMainProgramName": PurePath(program.name).name,
+        f"{CHANNEL}/ActProgramName": program_name or None,
+        f"{CHANNEL}/ActMainProgramName": program_name or None,
         f"{SPINDLE}/ActChannel": CHANNEL,
     }
-    for name in program.machine.names:
+    for name in machine.names:
         values |= {f"{AXES}/{name}/ActChannel": CHANNEL, f"{AXES}/{name}/IsRotational": name not in "XYZ"}
     return values
 
 
+def spindle_values(rpm: float | None) -> dict[str, object]:
+    if rpm is None or math.isnan(rpm):
+        return {}
+    direction = "CW" if rpm > 0 else "CCW" if rpm < 0 else "None"
+    return {f"{SPINDLE}/ActSpeed": abs(rpm), f"{SPINDLE}/ActTurnDirection": direction}
+
+
 def _motion_values(motion: Motion, lines: list[str]) -> dict[str, object]:
-    rpm, known = motion.spindle_rpm, 1 <= motion.line <= len(lines)
-    block = [lines[row] if 0 <= row < len(lines) else "" for row in range(motion.line - 2, motion.line + 1)]
+    line = motion.line or 0
+    block = [lines[row] if 0 <= row < len(lines) else "" for row in range(line - 2, line + 1)]
     values: dict[str, object] = {
         f"{CHANNEL}/ActFeedrate": motion.feed_mm_min,
         f"{CHANNEL}/CmdFeedrate": motion.programmed_feed_mm_min,
-        f"{CHANNEL}/ActProgramLine": str(motion.line) if motion.line > 0 else None,
-        f"{CHANNEL}/ActProgramBlock": block if known else None,
+        f"{CHANNEL}/ActProgramLine": str(line) if line > 0 else None,
+        f"{CHANNEL}/ActProgramBlock": block if 1 <= line <= len(lines) else None,
         f"{CHANNEL}/ToolId": motion.tool,
-        f"{SPINDLE}/ActSpeed": abs(rpm),
-        f"{SPINDLE}/ActTurnDirection": "CW" if rpm > 0 else "CCW" if rpm < 0 else "None" if rpm == 0 else None,
+        **spindle_values(motion.spindle_rpm),
     }
     for name, at in {**motion.axes, **dict(zip("XYZ", motion.tip, strict=True))}.items():
         values[f"{CHANNEL}/PosTcpWcs{name}"] = at
@@ -59,21 +69,33 @@ def _motion_values(motion: Motion, lines: list[str]) -> dict[str, object]:
     return values
 
 
-def cnc_values(snapshot: Snapshot, program: Program) -> Values:
+def cnc_values(snapshot: Snapshot, lines: list[str]) -> Values:
     """The standard's nodes. A position is given by its ActPos alone, an enumeration by name."""
-    values = _motion_values(snapshot.motion, program.lines) if snapshot.motion else {}
+    values = _motion_values(snapshot.motion, lines) if snapshot.motion else {}
     values[f"{CHANNEL}/ActProgramStatus"] = _PROGRAM_STATUS.get(snapshot.state, "Stopped")
     values[f"{CHANNEL}/ActStatus"] = _CHANNEL_STATUS.get(snapshot.state, "Reset")
     return values
 
 
+def subject_entries(name: str, source: str) -> Iterator[Entry]:
+    yield "Twin/Name", _TEXT, name
+    yield "Twin/Source", _TEXT, source or None
+
+
+def pose_entries(batch: bytes | None, count: int, dropped: int) -> Iterator[Entry]:
+    yield "Twin/Poses/Batch", Variable("ByteString"), batch
+    yield "Twin/Poses/Count", Variable("UInt64"), count
+    yield "Twin/Poses/Dropped", Variable("UInt64"), dropped
+
+
 def run_entries(snapshot: Snapshot, sequence: int) -> Iterator[Entry]:
+    """`Twin/Sequence` comes last."""
     motion = snapshot.motion
     yield "Twin/Time", Variable("Double", SECOND), motion and motion.t
     yield "Twin/ToolTip", Variable("Double[]", MM), motion and motion.tip
     yield "Twin/ToolAxis", _VECTOR, motion and motion.tool_axis
     yield "Twin/Rapid", _FLAG, motion and motion.rapid
-    yield "Twin/Progress", Variable("Double", PERCENT), 100 * snapshot.progress
+    yield "Twin/Progress", Variable("Double", PERCENT), percent(snapshot.progress)
     yield "Twin/TimeLeft", Variable("Double", SECOND), snapshot.time_left_s
     yield "Twin/State", _TEXT, snapshot.state
     yield "Twin/Sequence", Variable("UInt64"), sequence

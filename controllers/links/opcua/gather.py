@@ -1,0 +1,86 @@
+"""A subscription reports each node's changes apart, each with its own time. This makes statuses of them."""
+
+import statistics
+from collections import deque
+from collections.abc import Iterator, Mapping
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from controllers.links.opcua.signals import AXES, status_of
+from controllers.status import Status
+
+TICK_S = 1e-6  # the least by which a status is later than the one before
+_AT_REST = 1.5  # periods without a change, after which an axis is known to stand still
+_LONGEST_PERIOD_S = 2.5  # a longer time between two changes of an axis is a halt; so far back, the clock was set
+
+
+class Change(NamedTuple):
+    t: float
+    name: str
+    value: Any  # None is unknown
+
+
+class Gatherer:
+    """A status is one round of the control's sampling: it ends before a signal changes again, or a period is over."""
+
+    def __init__(self, t: float, values: Mapping[str, Any], period_s: float) -> None:
+        self._values = {name: value for name, value in values.items() if value is not None}
+        self._t, self._shift = t - TICK_S, 0.0
+        self._stamps: dict[str, float] = {}  # of each axis' last change
+        self._intervals = deque([period_s], 15)
+        self.lost = False  # set it when changes were lost
+
+    def add(self, changes: list[Change]) -> list[Status]:
+        """The changes of one notification, in any order."""
+        newest = max((change.t for change in changes if self._moves(change)), default=None)
+        if newest is not None and newest + self._shift < self._t - _LONGEST_PERIOD_S:
+            oldest = min(change.t for change in changes if self._moves(change))
+            self._shift, self.lost = self._t + self._period_s - oldest, True
+        statuses = []
+        for round in self._rounds(sorted(changes, key=lambda change: change.t)):
+            if news := [change for change in round if change.value != self._values.get(change.name)]:
+                for change in news:
+                    self._apply(change)
+                statuses.append(self._status(news[-1].t + self._shift))
+        return statuses
+
+    def repeat(self, after_s: float) -> Status:
+        """The last status again, once it is known that nothing has changed for `after_s`."""
+        return self._status(self._t + after_s)
+
+    @property
+    def _period_s(self) -> float:
+        return statistics.median_low(self._intervals)
+
+    def _moves(self, change: Change) -> bool:
+        return change.name in AXES and change.value not in (None, self._values.get(change.name))
+
+    def _rounds(self, changes: list[Change]) -> Iterator[list[Change]]:
+        round: list[Change] = []
+        for t, group in groupby(changes, lambda change: change.t):
+            together = list(group)
+            again = {change.name for change in round} & {change.name for change in together}
+            if round and (again or t - round[0].t > 0.75 * self._period_s):
+                yield round
+                round = []
+            round += together
+        yield round
+
+    def _apply(self, change: Change) -> None:
+        t, name = change.t + self._shift, change.name
+        if change.value is None:
+            del self._values[name]
+            self._stamps.pop(name, None)
+            return
+        self._values[name] = change.value
+        if name in AXES:
+            if 0 < (interval := t - self._stamps.get(name, t)) < _LONGEST_PERIOD_S:
+                self._intervals.append(interval)
+            self._stamps[name] = t
+
+    def _status(self, t: float) -> Status:
+        self._t = t = max(t, self._t + TICK_S)
+        since = t - _AT_REST * self._period_s
+        stamps = {name: stamp for name, stamp in self._stamps.items() if since < stamp < t}
+        lost, self.lost = self.lost, False
+        return status_of(t, self._values, stamps, lost)

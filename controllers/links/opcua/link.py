@@ -1,0 +1,173 @@
+"""The opc.tcp link: one subscription, to the nodes of a map. It calls no service that writes."""
+
+import asyncio
+import re
+import threading
+import time
+from collections import deque
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+from controllers.links.link import LinkError, LinkOptions
+from controllers.links.opcua.batch import Unpacker
+from controllers.links.opcua.gather import Change, Gatherer
+from controllers.links.opcua.node_map import NodeMap, load_map, map_for
+from controllers.links.opcua.session import Background, checked_url, connected, password_of
+from controllers.links.opcua.signals import Source
+from controllers.links.opcua.subscription import Subscription
+from controllers.links.opcua.survey import Survey
+from controllers.status import Status
+from kinematics.errors import InputError
+
+_OPEN_S = 30.0  # a server that is absent or silent fails long before this
+_REPEAT_S = 0.7  # keep-alives come every second
+_MOST_WAITING = 200_000  # statuses that nobody has polled; the oldest then give way
+_EARLIEST = datetime(1980, 1, 1, tzinfo=UTC)  # servers write "no time" as 1601 or 1970
+
+
+def _seconds(*times: object) -> float:
+    """The first of these that is a real time, or else now."""
+    aware = (each.replace(tzinfo=each.tzinfo or UTC) for each in times if isinstance(each, datetime))
+    return next((each.timestamp() for each in aware if each > _EARLIEST), time.time())
+
+
+class _Nodes:
+    """Statuses from a node for each signal."""
+
+    def __init__(self, found: list[tuple[Source, Any]], now: float, period_s: float) -> None:
+        self._sources: dict[Any, list[Source]] = {}
+        for source, _ in found:
+            self._sources.setdefault(source.node, []).append(source)
+        self._gatherer = Gatherer(now, {source.name: source.read(data) for source, data in found}, period_s)
+        self.nodes = list(self._sources)
+
+    def add(self, changes: list[tuple[Any, Any]], lost: bool) -> list[Status]:
+        now = datetime.now(UTC)
+        self._gatherer.lost |= lost
+        return self._gatherer.add(
+            [
+                Change(_seconds(data.SourceTimestamp, data.ServerTimestamp, now), source.name, source.read(data))
+                for node, data in changes
+                for source in self._sources[node]
+            ]
+        )
+
+    def repeat(self, after_s: float) -> list[Status]:
+        return [self._gatherer.repeat(after_s)]
+
+
+class _Batches:
+    """Statuses from the batch node, whose own numbers show what was lost."""
+
+    def __init__(self, node: Any) -> None:
+        self.nodes, self._unpacker = [node], Unpacker()
+
+    def add(self, changes: list[tuple[Any, Any]], lost: bool) -> list[Status]:
+        contents = (data.Value.Value for _, data in changes if data.Value and data.Value.Value)
+        return [status for content in contents for status in self._unpacker.add(content)]
+
+    def repeat(self, after_s: float) -> list[Status]:
+        return self._unpacker.repeat()
+
+
+class OpcUaLink:
+    def __init__(self, url: str, options: LinkOptions) -> None:
+        self._url, self._options = checked_url(url), options
+        if options.axes and not re.fullmatch(r"(?:([XYZABC])(?!.*\1)|-)+", options.axes.upper()):
+            raise InputError(f"'{options.axes}' is no order of axes; write it as XYZAC, with - for one to pass over")
+        if options.rate_hz is not None and not 0.1 <= options.rate_hz <= 10_000:
+            raise InputError("the rate must be from 0.1 to 10000 Hz")
+        self._map = load_map(options.node_map) if options.node_map else None
+        self._news = threading.Condition()
+        self._waiting: deque[Status] = deque()
+        self._failure: Exception | None = LinkError("the link is not open")
+        self._subscribed = False
+        self._background: Background | None = None
+        self._notes: list[str] = []
+
+    def open(self) -> None:
+        self.close()
+        password = password_of(self._options)
+        with self._news:
+            self._failure, self._subscribed = None, False
+            self._waiting.clear()
+            self._background = Background(lambda: self._run(password))
+            if not self._news.wait_for(lambda: self._subscribed or self._failure, _OPEN_S):
+                raise LinkError(f"{self._url} is too slow to answer")
+            if self._failure and not self._subscribed:
+                raise self._failure
+
+    def poll(self, timeout_s: float) -> list[Status]:
+        with self._news:
+            self._news.wait_for(lambda: self._waiting or self._failure, timeout_s)
+            if self._failure and not self._waiting:
+                raise self._failure
+            statuses = list(self._waiting)
+            self._waiting.clear()
+            return statuses
+
+    def close(self) -> None:
+        if self._background:
+            self._background.stop()
+        self._background, self._failure = None, LinkError("the link is not open")
+
+    def notes(self) -> list[str]:
+        return list(self._notes)
+
+    def _give(self, statuses: list[Status]) -> None:
+        with self._news:
+            self._waiting.extend(statuses)
+            if len(self._waiting) > _MOST_WAITING:
+                while len(self._waiting) > _MOST_WAITING:
+                    self._waiting.popleft()
+                self._waiting[0] = replace(self._waiting[0], after_gap=True)
+            self._subscribed = True
+            self._news.notify_all()
+
+    async def _run(self, password: str) -> None:
+        try:
+            async with connected(self._url, self._options, password) as client:
+                await self._follow(client)
+        except (LinkError, InputError) as error:
+            with self._news:
+                self._failure = error
+                self._news.notify_all()
+
+    async def _follow(self, client: Any) -> None:
+        namespaces = await client.get_namespace_array()
+        node_map = self._map or map_for(namespaces, self._url)
+        sampling_ms = 1000 / self._options.rate_hz if self._options.rate_hz else node_map.sampling_ms
+        survey = Survey(client, namespaces, node_map, self._options)
+        reader = await _reader(survey, node_map, sampling_ms)
+        subscription = Subscription(client, self._url)
+        terms = await subscription.start(reader.nodes, sampling_ms)
+        self._notes = [await _introduction(survey, node_map), *node_map.notes, *survey.notes, *terms]
+        self._give(reader.repeat(0.0))
+        given = time.monotonic()
+        while True:
+            statuses, now = reader.add(*await subscription.next()), time.monotonic()
+            if not statuses and now - given > _REPEAT_S:
+                statuses = reader.repeat(now - given)
+            if statuses:
+                self._give(statuses)
+                given = now
+
+
+async def _value(survey: Survey, node: str) -> Any:
+    return getattr((await survey.read(await survey.find(node))).Value, "Value", None)
+
+
+async def _reader(survey: Survey, node_map: NodeMap, sampling_ms: float) -> _Nodes | _Batches:
+    if node_map.batch and isinstance(await _value(survey, node_map.batch), bytes):
+        survey.notes.append("It sends whole statuses in numbered batches, so no other node is read.")
+        return _Batches(await survey.find(node_map.batch))
+    now = _seconds(await _value(survey, "ns=0;i=2258"))  # the server's clock
+    return _Nodes(await survey.sources(), now, max(sampling_ms / 1000, 0.05))
+
+
+async def _introduction(survey: Survey, node_map: NodeMap) -> str:
+    product, version = await asyncio.gather(_value(survey, "ns=0;i=2261"), _value(survey, "ns=0;i=2264"))
+    server = f"{product or 'not named'} {version or ''}".strip()[:200]
+    doubt = ", whose ids are unconfirmed" * node_map.unconfirmed
+    return f"The server is {server}, read with the nodes of {node_map.name}{doubt}."

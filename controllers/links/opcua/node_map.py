@@ -1,0 +1,139 @@
+"""Node maps: which node of a server holds which signal."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from asyncua import ua
+from pydantic import AfterValidator, Field, model_validator
+
+import sim_machines
+from controllers.status import EXECUTIONS
+from kinematics.errors import InputError
+from kinematics.settings import SettingError, Settings, read_settings, suggest
+
+_BUILT_IN = Path(sim_machines.__file__).parent / "maps"
+NODE_ID = re.compile(r"(?:ns=(?P<index>\d{1,4});|nsu=(?P<uri>[^;]+);)?(?P<id>[isgb]=.+)")
+
+
+def _node(text: str) -> str:
+    match = NODE_ID.fullmatch(text)
+    try:
+        if match:
+            ua.NodeId.from_string(match["id"].replace("{n}", "1")).to_binary()
+        elif not text.strip("/ ") or "=" in text:
+            raise ValueError
+    except Exception:
+        raise ValueError(f"{text!r:.80} is neither a node id, such as ns=2;s=Name, nor a browse path") from None
+    return text
+
+
+Node = Annotated[str, AfterValidator(_node)]
+
+
+class Signal(Settings):
+    """A node, and how to get one value out of it. A bare string is a table with `node` alone."""
+
+    node: Node
+    item: int | None = None  # of an array
+    where: dict[str, str | int] = Field(default_factory=dict)  # or the first item that has these fields
+    field: str | None = None  # of a structure
+    scale: float | None = None  # in place of the node's own unit
+    values: dict[str, str | bool | int] = Field(default_factory=dict)  # what each of the node's values means
+    unconfirmed: bool = False
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _from_text(cls, value: Any, handler: Any) -> Any:
+        return handler({"node": value} if isinstance(value, str) else value)
+
+
+class Axes(Settings):
+    X: Signal | None = None
+    Y: Signal | None = None
+    Z: Signal | None = None
+    A: Signal | None = None
+    B: Signal | None = None
+    C: Signal | None = None
+
+
+class Offsets(Settings):
+    X: Signal
+    Y: Signal
+    Z: Signal
+
+
+class NumberedAxes(Settings):
+    """For a control that numbers its axes: `{n}` counts from 1."""
+
+    position: Signal
+    name: Signal | None = None
+
+
+class Signals(Settings):
+    """Those of a `Status`, and three that qualify them."""
+
+    execution: Signal | None = None
+    held: Signal | None = None
+    jog: Signal | None = None
+    line: Signal | None = None
+    block: Signal | None = None
+    feed_mm_min: Signal | None = None
+    spindle_rpm: Signal | None = None
+    spindle_reversed: Signal | None = None
+    feed_override: Signal | None = None
+    spindle_override: Signal | None = None
+    tool: Signal | None = None
+    program: Signal | None = None
+    message: Signal | None = None
+
+    @model_validator(mode="after")
+    def _executions_are_known(self) -> Self:
+        for key, meaning in self.execution.values.items() if self.execution else ():
+            if meaning not in EXECUTIONS:
+                raise SettingError(f"unknown state; {suggest(str(meaning), EXECUTIONS)}", "execution", "values", key)
+        return self
+
+
+class NodeMap(Settings):
+    format: Literal[1] = 1
+    name: str = "the given map"
+    namespace: str | None = None  # of ids that name none; a built-in map is chosen by it
+    sampling_ms: float = Field(10.0, ge=0, le=60_000)
+    unconfirmed: bool = False  # all of it
+    notes: tuple[str, ...] = ()
+    batch: Node | None = None  # whole statuses from `twin sim`; where it exists, nothing else is read
+    axes: Axes = Axes()
+    numbered_axes: NumberedAxes | None = None
+    work_offset: Offsets | None = None
+    signals: Signals = Signals()
+
+    @model_validator(mode="after")
+    def _has_axes(self) -> Self:
+        if not self.numbered_axes and self.axes == Axes():
+            raise ValueError("a node map needs [axes] or [numbered_axes]")
+        if self.numbered_axes and "{n}" not in self.numbered_axes.position.node:
+            raise SettingError("must have {n} where the axis' number goes", "numbered_axes", "position")
+        return self
+
+
+def built_in_maps() -> list[str]:
+    return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
+
+
+def load_map(name: str) -> NodeMap:
+    """A built-in map, or a file."""
+    if name.lower() in built_in_maps():
+        return read_settings(_BUILT_IN / f"{name.lower()}.toml", NodeMap)
+    if re.fullmatch(r"[\w-]{0,100}", name) and not Path(name).is_file():
+        raise InputError(f"there is no node map '{name}'; {suggest(name, built_in_maps())}")
+    return read_settings(name, NodeMap)
+
+
+def map_for(namespaces: list[str], url: str) -> NodeMap:
+    """The built-in map that a server's namespaces call for: the standard's, if it has several."""
+    for name in sorted(built_in_maps(), key=lambda name: name != "opc40502"):
+        if (found := load_map(name)).namespace in namespaces:
+            return found
+    listed = ", ".join(map(str, namespaces[1:]))[:400]
+    raise InputError(f"no built-in node map fits {url}, whose namespaces are {listed}; give a map file")

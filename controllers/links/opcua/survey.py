@@ -1,0 +1,126 @@
+"""Finds a map's nodes on a server, and says what is missing."""
+
+import re
+from fnmatch import fnmatchcase
+from typing import Any
+
+from asyncua import ua
+
+from controllers.links.link import LinkOptions
+from controllers.links.opcua.node_map import NODE_ID, NodeMap, Signal
+from controllers.links.opcua.signals import AXES, LENGTHS, OFFSETS, Source, scale_of
+from kinematics.errors import InputError
+
+_MOST_AXES = 12  # of a control that numbers them
+_AXIS_NAME = re.compile(r"M?([XYZABC])M?\d*")
+_WANTED = ("execution", "feed_mm_min", "spindle_rpm", "feed_override", "spindle_override", "tool", "program")
+_NO_VALUE_YET = ("BadNoData", "BadWaitingForInitialData", "BadNoCommunication", "BadOutOfService")
+
+
+class Survey:
+    def __init__(self, client: Any, namespaces: list[str], node_map: NodeMap, options: LinkOptions) -> None:
+        self._client, self._namespaces, self._map, self._options = client, namespaces, node_map, options
+        self._children: dict[Any, dict[str, Any]] = {}
+        self.notes: list[str] = []
+
+    async def find(self, text: str) -> Any:
+        """The node with this id or browse path, which may not exist; None if that is already certain."""
+        if match := NODE_ID.fullmatch(text):
+            uri = match["uri"] or self._map.namespace
+            if not match["index"] and uri and uri not in self._namespaces:
+                return None
+            index = match["index"] or (self._namespaces.index(uri) if uri else 0)
+            id = ua.NodeId.from_string(match["id"])
+            return ua.NodeId(id.Identifier, int(index))
+        node = ua.NodeId(ua.ObjectIds.ObjectsFolder)
+        for step in text.strip("/").lower().split("/"):
+            children = await self._children_of(node)
+            names = (name for pattern in step.split("|") for name in children if fnmatchcase(name, pattern))
+            if (node := children.get(next(names, "/"))) is None:
+                break
+        return node
+
+    async def _children_of(self, node: Any) -> dict[str, Any]:
+        if node not in self._children:
+            found = await self._client.get_node(node).get_children_descriptions()
+            self._children[node] = {
+                str(child.BrowseName.Name).lower(): ua.NodeId(child.NodeId.Identifier, child.NodeId.NamespaceIndex)
+                for child in found
+            }
+        return self._children[node]
+
+    async def read(self, node: Any) -> Any:
+        if node is None:
+            return ua.DataValue(None, ua.StatusCode(ua.StatusCodes.BadNodeIdUnknown))
+        return (await self._client.uaclient.read_attributes([node], ua.AttributeIds.Value))[0]
+
+    async def _scale(self, name: str, signal: Signal, node: Any) -> float | None:
+        """The user's word, the map's, or the unit of the node or of the position that it is a part of."""
+        if self._options.inches and name in LENGTHS:
+            return 25.4
+        if signal.scale is not None or (name not in LENGTHS and name not in AXES):
+            return signal.scale
+        owner = await self.find(signal.node.removesuffix("/ActPos")) if signal.node.endswith("/ActPos") else node
+        unit = (await self._children_of(owner or node)).get("engineeringunits")
+        return scale_of(getattr((await self.read(unit)).Value, "Value", None)) if unit else None
+
+    async def _numbered_axes(self) -> dict[str, Signal]:
+        if not (numbered := self._map.numbered_axes):
+            return {}
+
+        def nth(signal: Signal, index: int) -> Signal:
+            return signal.model_copy(update={"node": signal.node.replace("{n}", str(index + 1))})
+
+        letters = (self._options.axes or "").upper()
+        if not letters and numbered.name:
+            for index in range(_MOST_AXES):
+                signal = nth(numbered.name, index)
+                name = Source("program", signal, None, None).read(await self.read(await self.find(signal.node)))
+                match = _AXIS_NAME.fullmatch((name or "").upper())
+                letters += match[1] if match and match[1] not in letters else "-"
+            if letters := letters.rstrip("-"):
+                self.notes.append(f"By their names, the control's axes are in the order {letters}.")
+        if not letters:
+            letters = "XYZ"
+            self.notes.append("The control does not name its axes, so the first three are taken as X, Y and Z.")
+        return {letter: nth(numbered.position, index) for index, letter in enumerate(letters) if letter in AXES}
+
+    async def _signals(self) -> dict[str, Signal]:
+        signals = await self._numbered_axes()
+        signals |= {name: signal for name, signal in (*self._map.axes, *self._map.signals) if signal}
+        if offsets := self._map.work_offset:
+            signals |= dict(zip(OFFSETS, (offsets.X, offsets.Y, offsets.Z), strict=True))
+        return signals
+
+    async def sources(self) -> list[tuple[Source, Any]]:
+        """Each signal that the server has, with its DataValue now."""
+        signals, found, missing, loaded = await self._signals(), [], {}, False
+        for name, signal in signals.items():
+            data = await self.read(node := await self.find(signal.node))
+            if data.StatusCode and data.StatusCode.is_bad() and data.StatusCode.name not in _NO_VALUE_YET:
+                missing[name] = f"{signal.node} ({data.StatusCode.name})"
+                continue
+            if signal.field and not loaded:
+                await self._client.load_data_type_definitions()
+                data, loaded = await self.read(node), True
+            found.append((Source(name, signal, node, await self._scale(name, signal, node)), data))
+        self._take_notes(signals, found, missing)
+        if not any(source.name in AXES for source, _ in found):
+            example = next((f", such as {missing[name]}" for name in AXES if name in missing), "")
+            raise InputError(f"the server has none of the axis positions of {self._map.name}{example}")
+        return found
+
+    def _take_notes(self, signals: dict[str, Signal], found: list[tuple[Source, Any]], missing: dict[str, str]) -> None:
+        lacking = [name for name in _WANTED if name not in signals]
+        lacking += ["line or block"] * signals.keys().isdisjoint(("line", "block"))
+        for sentence, names in (
+            ("The axes are {}.", [source.name for source, _ in found if source.name in AXES]),
+            ("The map has no node for {}.", lacking),
+            ("The server has no usable value now for {}.", [s.name for s, data in found if s.read(data) is None]),
+            ("The map's ids for {} are unconfirmed.", [name for name, each in signals.items() if each.unconfirmed]),
+        ):
+            if names:
+                self.notes.append(sentence.format(", ".join(names)))
+        # A map lists all three rotary axes, and few machines have them.
+        optional = {name for name in "ABC" if name not in (self._options.axes or "").upper()}
+        self.notes += [f"The server lacks {name}: {why}." for name, why in missing.items() if name not in optional]

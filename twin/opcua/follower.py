@@ -1,0 +1,78 @@
+"""What a twin's server shows: each new snapshot, every pose, and the parts that a monitor reads."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from twin.opcua.monitor import PARTS, ROOT, Parts, Subject
+from twin.opcua.pose_feed import PoseFeed
+from twin.opcua.space import Space
+from twin.opcua.values import (
+    ZONES,
+    cnc_values,
+    fixed_values,
+    pose_entries,
+    result_entries,
+    run_entries,
+    subject_entries,
+)
+from twin.snapshot import Snapshot
+
+_RESULT_S = 0.2  # a result is hundreds of nodes, so it is written less often than the motion
+_MOST_POSES = 2000  # in a batch
+
+
+class Follower:
+    """A new state comes after its result: at "finished" the verdict is there."""
+
+    def __init__(
+        self, subject: Subject, lines: list[str], latest: Callable[[], Snapshot], poses: PoseFeed | None
+    ) -> None:
+        self._subject, self._lines, self._latest, self._poses = subject, lines, latest, poses
+        self._parts = Parts(subject, lines)
+        self._snapshot: Snapshot | None = None
+        self._result: object = None
+        self._result_due, self._sequence = 0.0, 0
+
+    async def build(self, server: Any) -> None:
+        subject, space = self._subject, Space(server)
+        self._space = space
+        await space.build(subject.machine)
+        await space.make_object(ZONES)
+        fixed = await space.declare(subject_entries(subject.name, subject.source))
+        await space.show("fixed", {**fixed_values(subject.machine, subject.program_name), **fixed})
+        await space.declare(pose_entries(None, 0, 0))
+        await space.offer(f"{ROOT}/Versions", "UInt64[]", self._parts.versions)
+        for part in PARTS:
+            await space.offer(f"{ROOT}/{part}", "ByteString", partial(self._parts.packed, part))
+
+    async def catch_up(self, wholly: bool = False) -> None:
+        snapshot, before, space = self._latest(), self._snapshot, self._space
+        urgent = wholly or before is None or before.state != snapshot.state
+        while await self._show_poses() and wholly:
+            pass
+        if snapshot.result is not self._result and (urgent or time.monotonic() >= self._result_due):
+            await space.show("result", await space.declare(result_entries(snapshot.result)))
+            self._result, self._result_due = snapshot.result, time.monotonic() + _RESULT_S
+        if snapshot is not before:
+            self._snapshot, self._sequence = snapshot, self._sequence + 1
+            ours = await space.declare(run_entries(snapshot, self._sequence))
+            await space.show("motion", {**cnc_values(snapshot, self._lines), **ours})
+        self._parts.show(snapshot, urgent)
+
+    async def _show_poses(self) -> bool:
+        """Whether the batch was a full one."""
+        if not self._poses or not len(rows := self._poses.take(_MOST_POSES)):
+            return False
+        entries = pose_entries(rows.tobytes(), int(rows[-1, 0]) + 1, self._poses.dropped)
+        await self._space.show("poses", await self._space.declare(entries))
+        return len(rows) == _MOST_POSES
+
+    @property
+    def awaited(self) -> bool:
+        return self._parts.watched and not self._parts.delivered
+
+    @property
+    def polled(self) -> bool:
+        return self._parts.watched

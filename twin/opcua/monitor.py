@@ -1,0 +1,114 @@
+"""The whole of a snapshot, for `twin monitor`. It travels in parts, each packed only once it is new and asked for."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from kinematics.machine import Machine
+from twin.opcua import wire
+from twin.result import Deviation, Limits, Result
+from twin.snapshot import Picture, Snapshot, Trace
+
+ROOT = "Twin/Monitor"
+PARTS = ("Subject", "Text", "Picture", "Estimates", "Moment")
+MOST_POINTS = 80_000
+_MOST_TEXT = 32 << 20  # characters; the lines beyond are left out
+_PICTURE_S = 0.5
+_NO_RESULT = Result("unknown", (), "simulated", False, 0.0, 0.0, Deviation("program"), (), (), Limits(), ())
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a twin is the twin of."""
+
+    name: str
+    source: str
+    machine: Machine
+    program_name: str = ""
+
+
+@dataclass(frozen=True)
+class Estimates:
+    result: Result
+    traces: Mapping[str, Trace] = field(default_factory=dict)
+
+
+def thinned(picture: Picture) -> Picture:
+    """At most `MOST_POINTS`: one in each cell of a coarser grid, for each way that the surface there faces."""
+    points, count = picture.points, len(picture.points)
+    if count <= MOST_POINTS:
+        return picture
+    axis = np.abs(points.normal).argmax(axis=1)
+    facing = 2 * axis + (points.normal[np.arange(count), axis] > 0)
+    steps = (points.at - points.at.min(axis=0)) / picture.spacing + 0.37  # keeps rows of points off the cells' walls
+    factor, keep = max(int(math.sqrt(count / MOST_POINTS)), 2) - 1, np.arange(count)
+    while len(keep) > MOST_POINTS:
+        factor += 1
+        x, y, z = (steps // factor).astype(np.int64).T
+        keep = np.sort(np.unique(((x << 20 | y) << 20 | z) << 3 | facing, return_index=True)[1])
+    values = {each.name: getattr(picture, each.name) for each in fields(picture)}
+    rows: dict[str, Any] = {
+        name: value[keep] for name, value in values.items() if isinstance(value, np.ndarray) and len(value) == count
+    }
+    return replace(picture, spacing=factor * picture.spacing, points=points[keep], **rows)
+
+
+class Parts:
+    """The server's side. A part's version goes up whenever it changes."""
+
+    def __init__(self, subject: Subject, lines: list[str]) -> None:
+        self._subject, self._lines = subject, lines
+        self._snapshot: Snapshot | None = None
+        self._picture: Picture | None = None
+        self._picture_due = 0.0
+        self._packed: dict[str, bytes] = {}
+        self._versions = dict.fromkeys(PARTS, 1)
+        self._asked = -math.inf
+
+    def show(self, snapshot: Snapshot, urgent: bool) -> None:
+        before, changed = self._snapshot, ["Moment"] * (snapshot is not self._snapshot)
+        if not before or snapshot.result is not before.result or snapshot.traces is not before.traces:
+            changed.append("Estimates")
+        if snapshot.picture is not self._picture and (urgent or time.monotonic() >= self._picture_due):
+            self._picture, self._picture_due = snapshot.picture, time.monotonic() + _PICTURE_S
+            changed.append("Picture")
+        self._snapshot = snapshot
+        for part in changed:
+            self._versions[part] += 1
+            self._packed.pop(part, None)
+
+    def versions(self) -> list[int]:
+        self._asked = time.monotonic()
+        return list(self._versions.values())
+
+    @property
+    def watched(self) -> bool:
+        return time.monotonic() - self._asked < 3.0
+
+    @property
+    def delivered(self) -> bool:
+        """Whether the latest snapshot has been asked for."""
+        return len(self._packed) == len(PARTS)
+
+    def packed(self, part: str) -> bytes:
+        if part not in self._packed:
+            self._packed[part] = wire.pack(self._content(part), single=part == "Picture")
+        return self._packed[part]
+
+    def _content(self, part: str) -> object:
+        assert self._snapshot
+        match part:
+            case "Subject":
+                return self._subject
+            case "Text":
+                text = "".join(f"{line}\n" for line in self._lines)
+                return text[: text.rfind("\n", 0, _MOST_TEXT) + 1]
+            case "Picture":
+                return self._picture and thinned(self._picture)
+            case "Estimates":
+                return Estimates(self._snapshot.result, self._snapshot.traces)
+        return replace(self._snapshot, picture=None, result=_NO_RESULT, traces={})
