@@ -98,6 +98,16 @@ class Interpreter(Reading):
         return float(self._state.spindle_rpm)
 
     @property
+    def feed(self) -> float:
+        """The F in force, as it was written; 0 if there is none."""
+        return float(np.nan_to_num(self._state.feed))
+
+    @property
+    def length_offset(self) -> float:
+        """From the gauge point to the controlled point, in mm."""
+        return float(self._state.offset)
+
+    @property
     def tip_control(self) -> bool:
         return bool(self._state.tip_control)
 
@@ -132,6 +142,10 @@ class Interpreter(Reading):
         if fault:
             machine = f"the machine '{self.machine.name}' ({' '.join(self.machine.names)})"
             raise self.error(faults.CAUSES[fault].format(machine=machine), int(batch[row, blocks.LINE]))
+
+    def place(self, position: Floats) -> None:
+        """Take the machine to stand at `position` (5,), without a move."""
+        self._layout.at[:] = position
 
     def go_home(self, block: Floats) -> None:
         """Rapid to the point in `block`, then send the axes that it names home: all, if it names none."""
@@ -347,12 +361,16 @@ class Interpreter(Reading):
 
     # The result.
 
+    def moves_from(self, first: int) -> Moves:
+        """The moves so far. Those under a cutter compensation that has not ended are not yet offset."""
+        columns = {name: column[first : self._state.count] for name, column in self._rows._asdict().items()}
+        unused = motion.DOUBT_XYZ & ~int(self._state.used)
+        return Moves(cuts=(columns.pop("doubt") & (0xFF ^ unused)) == 0, **columns)
+
     def finish(self) -> Program:
         self._end_compensation()
         self.stop()
-        columns = {name: column[: self._state.count] for name, column in self._rows._asdict().items()}
-        unused = motion.DOUBT_XYZ & ~int(self._state.used)
-        moves = Moves(cuts=(columns.pop("doubt") & (0xFF ^ unused)) == 0, **columns)
+        moves = self.moves_from(0)
         self._note_assumptions(moves)
         for tool in {0, *self._loaded_at}:
             self._read_statement(tool, 25.4 if self.stated.inch else 1.0)

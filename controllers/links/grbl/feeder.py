@@ -1,0 +1,69 @@
+"""From streamed lines to the simulator's cycles. Every call is made while the control is `frozen`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from controllers.sim.stand_in import StandIn
+from kinematics.arrays import Floats
+from kinematics.chain import AXES
+from kinematics.moves import Program
+from kinematics.nc.iso.stream import NAME, IsoStream
+from kinematics.nc.setup import Setup
+from kinematics.vectors import Vec
+
+OFFSETS = tuple(f"G{code}" for code in range(54, 60))
+
+
+class Feeder:
+    """A cycle lasts until the control runs out of moves, so a slow sender's program takes several."""
+
+    def __init__(self, control: StandIn, setup: Setup) -> None:
+        self._control = control
+        origin = control.program.origin if control.program else control.machine.work_origin
+        self._setup = replace(setup, offsets=dict.fromkeys(OFFSETS, origin) | dict(setup.offsets))
+        self._begin(self._setup)
+
+    def _begin(self, setup: Setup) -> None:
+        self.stream = IsoStream(self._control.machine, setup, self._position())
+        self._start, self._cycles = self._position(), self._control.cycles
+        self._first = self._given = 0  # moves: the first of this cycle, and the first that the control does not have
+
+    def restart(self, keep_units: bool = False) -> None:
+        """Forget the moves and the modes, and begin a program where the machine stands. Work offsets stay."""
+        core = self.stream.core
+        setup = replace(self._setup, offsets={name: core.work_offset(name) for name in OFFSETS})
+        self._begin(replace(setup, units="mm" if core.scale == 1 else "inch") if keep_units else setup)
+
+    def add(self, text: str) -> None:
+        """Interpret a line, or raise an `InputError`."""
+        if not self.stream.lines and not np.array_equal(self._start, self._position()):
+            self.restart(keep_units=True)  # a loaded program has run meanwhile
+        self.stream.add(text)
+
+    @property
+    def queued(self) -> int:
+        """The moves that have not run to their end."""
+        if self._control.cycles != self._cycles:
+            self._first, self._cycles = self._given, self._control.cycles
+        done = self._control.moves_done if self._given > self._first else 0
+        return self.stream.core.move_count - self._first - done
+
+    @property
+    def work_offset(self) -> Vec:
+        """From programmed to machine positions: the work offset, G92 and the tool's length together."""
+        core = self.stream.core
+        x, y, z = (core.frame.origin + core.work_offset()).tolist()
+        return x, y, z + core.length_offset
+
+    def hand_over(self) -> None:
+        """Give the control the moves that it does not have yet."""
+        control, core = self._control, self.stream.core
+        if self.queued and core.move_count > self._given:
+            moves, self._given = core.moves_from(self._first), core.move_count
+            origin = core.work_offset("G54")
+            control.stream(Program(NAME, self.stream.lines, control.machine, origin, self._position(), moves, ()))
+            control.advance(0)  # so that its status shows the cycle
+
+    def _position(self) -> Floats:
+        return np.array([*self._control.true.axes.values(), 0.0, 0.0][:AXES])

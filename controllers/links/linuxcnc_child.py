@@ -1,0 +1,69 @@
+"""Run by a Python that has LinuxCNC's module, with a period in seconds: prints the control's status as JSON lines.
+
+It uses the standard library and `linuxcnc.stat` alone, and never opens the command or the error channel.
+"""
+
+from __future__ import annotations
+
+import importlib
+import json
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+NO_MODULE, NOT_RUNNING = 3, 4  # exit statuses
+_BEAT_S = 1.0
+_FIELDS = (
+    "joint_actual_position joints axis_mask linear_units angular_units task_state task_mode interp_state paused "
+    "motion_line current_vel feedrate tool_in_spindle file g5x_offset g92_offset ini_filename"
+)
+
+
+def _read(stat: Any) -> dict[str, Any]:
+    stat.poll()
+    spindle = stat.spindle[0]
+    state = {name: getattr(stat, name, None) for name in _FIELDS.split()}
+    return state | {f"spindle_{name}": spindle[name] for name in ("speed", "direction", "override")}
+
+
+def _tell(t: float, state: dict[str, Any]) -> None:
+    print(json.dumps(state | {"t": t}), flush=True)
+
+
+def _follow(linuxcnc: Any, period_s: float) -> None:
+    stat, last = linuxcnc.stat(), None
+    told = seen = checked = 0.0
+    while True:
+        state, now = _read(stat), time.time()
+        if last and state != last and seen > told:
+            _tell(seen, last)  # so that a move after a rest starts when it did
+        # A status that has a velocity and never changes is that of a control which has hung.
+        if state != last or (abs(now - told) >= _BEAT_S and not state["current_vel"]):
+            _tell(now, state)
+            told = now
+        last, seen = state, 0.0 if state["current_vel"] else now
+        if abs(now - checked) >= _BEAT_S:
+            # Shared memory outlives the control for whoever has it open, so only opening it anew shows the end.
+            del stat
+            stat, checked = linuxcnc.stat(), now
+            print(flush=True)  # fails, and so ends this process, once nobody reads
+        time.sleep(period_s)
+
+
+def main() -> int:
+    here = Path(__file__).resolve().parent  # where the link has the module's name
+    sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != here]
+    try:
+        linuxcnc = importlib.import_module("linuxcnc")
+    except ImportError:
+        return NO_MODULE
+    try:
+        _follow(linuxcnc, float(sys.argv[1]))
+    except linuxcnc.error:
+        return NOT_RUNNING
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
