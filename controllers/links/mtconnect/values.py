@@ -1,0 +1,120 @@
+"""The latest value of each data item, and the status that they add up to."""
+
+import re
+from collections import defaultdict
+from typing import NamedTuple
+
+from controllers.links.mtconnect.device import AXES, Device, Item
+from controllers.status import Execution, Status
+
+UNAVAILABLE = "UNAVAILABLE"
+LONGEST_TEXT, MOST_FAULTS, _LARGEST = 500, 100, 1e9
+_HELD = ("INTERRUPTED", "FEED_HOLD", "STOPPED", "OPTIONAL_STOP", "PROGRAM_STOPPED", "PROGRAM_OPTIONAL_STOP", "WAIT")
+_EXECUTIONS: dict[str, Execution] = {"ACTIVE": "running", "READY": "idle", "PROGRAM_COMPLETED": "idle"}
+_EXECUTIONS.update(dict.fromkeys(_HELD, "held"))
+_WHOLE = re.compile(r"[NT]?(\d{1,9})(\.0*)?")
+
+
+class Observation(NamedTuple):
+    t: float
+    item: Item
+    value: str  # of a condition, its level
+    code: str = ""  # of a condition, as is `text`
+    text: str = ""
+
+
+def number(text: str) -> float | None:
+    try:
+        value = float(text)
+    except ValueError:
+        return None
+    return value if abs(value) < _LARGEST else None
+
+
+class Values:
+    def __init__(self, device: Device) -> None:
+        self._items: dict[str, list[Item]] = defaultdict(list)
+        for item in device.items:
+            self._items[item.role].append(item)
+        self._texts: dict[Item, str] = {}
+        self._faults: dict[tuple[Item, str], str] = {}
+        self._axes: dict[str, float] = {}
+        self._was_available = False
+
+    @property
+    def available(self) -> bool:
+        """Some adapters never report availability, so only its loss counts."""
+        return bool(self._texts or self._axes) and not (self._was_available and not self._known("availability"))
+
+    def take(self, seen: Observation) -> None:
+        item, value = seen.item, seen.value.strip()[:LONGEST_TEXT]
+        if item.role == "condition":
+            self._condition(seen, value.upper())
+        elif item.role in AXES:
+            self._axes.pop(item.role, None)
+            if (position := number(value)) is not None:
+                self._axes[item.role] = position * item.scale
+        elif value and value.upper() != UNAVAILABLE:
+            self._texts[item] = value
+            self._was_available |= item.role == "availability"
+        else:
+            self._texts.pop(item, None)
+
+    def _condition(self, seen: Observation, level: str) -> None:
+        if level in ("NORMAL", UNAVAILABLE) and not seen.code:
+            self._faults = {key: text for key, text in self._faults.items() if key[0] is not seen.item}
+        self._faults.pop((seen.item, seen.code), None)
+        if level == "FAULT" and len(self._faults) < MOST_FAULTS:
+            self._faults[seen.item, seen.code] = seen.text.strip() or seen.code or f"Fault in {seen.item.keys[0]}"
+
+    def status(self, t: float) -> Status:
+        if not self.available:
+            return Status(t)
+        execution, message = self._execution()
+        return Status(
+            t,
+            dict(self._axes),
+            execution=execution,
+            line=self._whole("line") or None,
+            block=self._whole("block"),
+            feed_mm_min=self._quantity("feed"),
+            spindle_rpm=self._spindle(),
+            feed_override=self._quantity("feed_override"),
+            spindle_override=self._quantity("spindle_override"),
+            tool=self._whole("tool"),
+            program=self._text("program") or None,
+            message=message,
+        )
+
+    def _execution(self) -> tuple[Execution, str | None]:
+        """Controls raise faults while they cut, as for a feed override of zero; only one that stands idle alarms."""
+        word = self._text("execution").upper()
+        execution = _EXECUTIONS.get(word, "unknown")
+        if self._text("stop").upper() == "TRIGGERED":
+            return "alarm", "Emergency stop"
+        if self._faults and (execution in ("idle", "unknown") or word == "STOPPED"):
+            return "alarm", "; ".join(self._faults.values())[:LONGEST_TEXT]
+        return "jog" if self._text("mode").upper() == "MANUAL" else execution, None
+
+    def _known(self, role: str) -> list[tuple[Item, str]]:
+        return [(item, self._texts[item]) for item in self._items[role] if item in self._texts]
+
+    def _text(self, role: str) -> str:
+        return next((text for _, text in self._known(role)), "")
+
+    def _whole(self, role: str) -> int | None:
+        match = _WHOLE.fullmatch(self._text(role).upper())
+        return int(match[1]) if match else None
+
+    def _quantities(self, role: str) -> list[tuple[Item, float]]:
+        return [(item, value * item.scale) for item, text in self._known(role) if (value := number(text)) is not None]
+
+    def _quantity(self, role: str) -> float | None:
+        return next((value for _, value in self._quantities(role)), None)
+
+    def _spindle(self) -> float | None:
+        if not (speeds := self._quantities("spindle")):
+            return None
+        spindle, rpm = max(speeds, key=lambda speed: abs(speed[1]))
+        ways = [text for item, text in self._known("direction") if item.component == spindle.component]
+        return -abs(rpm) if "COUNTER_CLOCKWISE" in ways else rpm
