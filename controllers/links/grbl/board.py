@@ -160,7 +160,7 @@ class Board:
 
     def _cycle_start(self) -> None:
         control, holding, self._holding = self._control, self._holding, False
-        if control.true.execution in ("running", "held"):
+        if self._feeder.in_cycle():
             control.start()
         elif self._loaded and not (holding or self._in_alarm or self._feeder.stream.lines):
             control.stream(self._loaded)

@@ -59,11 +59,17 @@ class Feeder:
     def hand_over(self) -> None:
         """Give the control the moves that it does not have yet."""
         control, core = self._control, self.stream.core
-        if self.queued and core.move_count > self._given:
+        if self.queued and core.move_count > self._given and (self._given > self._first or not self.in_cycle()):
             moves, self._given = core.moves_from(self._first), core.move_count
             origin = core.work_offset("G54")
             control.stream(Program(NAME, self.stream.lines, control.machine, origin, self._position(), moves, ()))
             control.advance(0)  # so that its status shows the cycle
+
+    def in_cycle(self) -> bool:
+        """Whether any cycle runs. It takes a tick, as the status of a cycle's last tick still says that it does."""
+        control, cycles = self._control, self._control.cycles
+        control.advance(0)
+        return control.true.execution in ("running", "held") and control.cycles == cycles
 
     def _position(self) -> Floats:
         return np.array([*self._control.true.axes.values(), 0.0, 0.0][:AXES])

@@ -192,6 +192,18 @@ def test_a_full_planner_holds_back_the_ok(stack):
     assert sender.wait("ok", "error") == "ok"
 
 
+def test_cycle_start_on_a_cycles_last_tick_does_not_run_it_again(stack):
+    control, url = simulated(stack, speed=0)
+    sender = sender_at(stack, url)
+    sender.send("G0 X1")
+    sender.when("Run")
+    while not control.cycles:
+        control.advance(0.001)
+    sender.report(b"~?")
+    control.advance(1)
+    assert control.cycles == 1
+
+
 def test_hold_overrides_reset_and_alarms(stack):
     _, url = simulated(stack, speed=10)
     sender = sender_at(stack, url)
