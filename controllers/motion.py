@@ -56,14 +56,14 @@ class Describer:
     """Makes `Samples` of one run's positions, which it is given in order."""
 
     def __init__(self, program: Program) -> None:
-        self._program = program
+        self.program = program
         self._last = np.array([[*program.start, -1.0]], float)
 
     def __call__(self, t: Floats, axes: Floats, move: Ints) -> Samples:
-        moves, feed = self._program.moves, np.empty(len(t))
+        moves, feed = self.program.moves, np.empty(len(t))
         if len(t):
-            _tip_speeds(self._program.machine.chain, t, axes, moves.length[move], self._last, feed)
-            self._last[0] = *axes[-1], t[-1]
+            _tip_speeds(self.program.machine.chain, t, axes, moves.length[move], self._last, feed)
+            self._last = np.array([[*axes[-1], t[-1]]])
         return Samples(
             t=t,
             axes=axes,

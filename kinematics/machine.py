@@ -1,7 +1,7 @@
 """A machine: its axes, how they are stacked, and its control's settings."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -26,6 +26,12 @@ class Axis:
     limits: tuple[float, float] = (-math.inf, math.inf)
     home: float = 0.0
     rollover: Rollover = "none"
+    max_jerk: float = math.inf
+    position_gain: float = math.inf  # Kv, in 1/s
+    feed_forward: float = 0.0  # the share of the commanded velocity that the drive is given
+    backlash: float = 0.0
+    true_pivot: Vec | None = None  # these two are what was built, where the control believes otherwise
+    true_direction: Vec | None = None
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,19 @@ class Control:
     blend_mm: float = 0.005  # how far a corner may be cut, until the program says otherwise
     look_ahead: int = 200  # blocks
     no_point: Literal["units", "increments"] = "units"  # what a Fanuc or Haas length without a decimal point counts
+    block_s: float = 0.0  # the least time that a block takes
+    turning_share: float = 0.95  # of an axis' acceleration that a bend may take; the rest is for changing speed
+    rapids: Literal["straight", "by-axis"] = "straight"
+    blending: Literal["anywhere", "planar"] = "anywhere"  # with "planar", moves that share no plane only overlap
+    tool_change_s: float = 0.0
+    in_position: float = 0.001  # a stop lasts until every axis is this near its command
+    max_following_error: float = math.inf
+
+
+@dataclass(frozen=True)
+class Spindle:
+    limits_rpm: tuple[float, float] = (0.0, math.inf)
+    acceleration: float = math.inf  # rpm each second
 
 
 @dataclass(frozen=True)
@@ -48,6 +67,7 @@ class Machine:
     control: Control = field(default_factory=Control)
     description: str = ""
     tip_control_codes: tuple[int, int] = (428, 429)  # the M codes that switch it on and off
+    spindle: Spindle = field(default_factory=Spindle)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -58,3 +78,9 @@ class Machine:
         """The joints from the work to the spindle, as `kinematics.chain` takes them."""
         columns = [self.names.index(name) for name in (*reversed(self.table), *self.head)]
         return np.array([[i, *self.axes[i].direction, *self.axes[i].pivot] for i in columns], float)
+
+    @cached_property
+    def as_built(self) -> "Machine":
+        """The machine that cuts, where this is the one that the control believes in."""
+        axes = (replace(a, pivot=a.true_pivot or a.pivot, direction=a.true_direction or a.direction) for a in self.axes)
+        return replace(self, axes=tuple(axes))

@@ -11,7 +11,8 @@ from pydantic import Field, field_validator, model_validator
 
 import sim_machines
 from kinematics.errors import InputError
-from kinematics.machine import Axis, Control, Machine, Rollover
+from kinematics.files import is_file
+from kinematics.machine import Axis, Control, Machine, Rollover, Spindle
 from kinematics.settings import SettingError, Settings, read_settings, suggest
 from kinematics.vectors import Vec
 
@@ -22,7 +23,13 @@ _BUILT_IN = Path(sim_machines.__file__).parent
 _USUAL_DIRECTION = dict(zip("XYZABC", 2 * [(1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)], strict=True))
 _LINEAR_RATES, _ROTARY_RATES = (200.0, 1500.0), (120.0, 600.0)  # velocity, acceleration
 _PARALLEL = 1e-3  # directions closer than this many radians cannot be told apart
-_STYLES = {"generic": Control(), "linuxcnc": Control(look_ahead=50)}  # ARC_BLEND_OPTIMIZATION_DEPTH
+_STYLES = {
+    "generic": Control(),
+    # LinuxCNC's ARC_BLEND_OPTIMIZATION_DEPTH and BLEND_ACC_RATIO_NORMAL; it blends by arcs, which need a plane.
+    "linuxcnc": Control(look_ahead=50, turning_share=math.sqrt(0.75), blending="planar"),
+    # Grbl's junction deviation ($11), and its buffer of 16 blocks, of which one runs and one is kept free.
+    "grbl": Control(blend_mm=0.01, look_ahead=14),
+}
 
 _Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
 _Point = tuple[_Coordinate, _Coordinate, _Coordinate]
@@ -36,8 +43,14 @@ class _AxisTable(Settings):
     max_velocity: _Rate | None = None
     max_acceleration: _Rate | None = None
     rollover: Rollover = "none"
+    max_jerk: _Rate = math.inf
+    position_gain: Annotated[float, Field(ge=1, le=1e4)] = math.inf
+    feed_forward: Annotated[float, Field(ge=0, le=1)] = 0.0
+    backlash: Annotated[float, Field(ge=0, le=5)] = 0.0
+    true_pivot: _Point | None = None
+    true_direction: _Point | None = None
 
-    @field_validator("direction")
+    @field_validator("direction", "true_direction")
     @classmethod
     def _to_unit_length(cls, direction: Vec) -> Vec:
         length = math.hypot(*direction)
@@ -51,17 +64,37 @@ class _AxisTable(Settings):
             raise SettingError("the lower limit comes first, and must be below the upper one", "limits")
         if self.limits and self.rollover != "none":
             raise SettingError("an axis that rolls over turns without end, so it has no limits", "rollover")
+        if self.feed_forward and math.isinf(self.position_gain):
+            raise SettingError("needs position_gain too", "feed_forward")
         return self
 
 
 class _ControlTable(Settings):
-    style: Literal["generic", "linuxcnc"] = "generic"
+    style: Literal["generic", "linuxcnc", "grbl"] = "generic"
     blend_mm: Annotated[float, Field(ge=0, le=10)] | None = None
     look_ahead: Annotated[int, Field(ge=1, le=100_000)] | None = None
     no_point: Literal["units", "increments"] | None = None
+    block_s: Annotated[float, Field(ge=0, le=1)] | None = None
+    turning_share: Annotated[float, Field(ge=0.1, le=0.95)] | None = None
+    rapids: Literal["straight", "by-axis"] | None = None
+    blending: Literal["anywhere", "planar"] | None = None
+    tool_change_s: Annotated[float, Field(ge=0, le=3600)] | None = None
+    in_position: Annotated[float, Field(ge=1e-6, le=10)] | None = None
+    max_following_error: _Rate | None = None
 
     def control(self) -> Control:
         return replace(_STYLES[self.style], **self.model_dump(exclude={"style"}, exclude_none=True))
+
+
+class _SpindleTable(Settings):
+    limits_rpm: tuple[Annotated[float, Field(ge=0)], Annotated[float, Field(gt=0)]] = (0.0, math.inf)
+    acceleration: Annotated[float, Field(ge=1)] = math.inf
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.limits_rpm[0] >= self.limits_rpm[1]:
+            raise SettingError("the lower limit comes first, and must be below the upper one", "limits_rpm")
+        return self
 
 
 class _MachineFile(Settings):
@@ -76,6 +109,7 @@ class _MachineFile(Settings):
     home: dict[_Name, _Coordinate] = Field(default_factory=dict)
     axes: dict[_Name, _AxisTable] = Field(default_factory=dict)
     control: _ControlTable = _ControlTable()
+    spindle: _SpindleTable = _SpindleTable()
 
     @property
     def rotaries(self) -> list[_Name]:
@@ -111,6 +145,8 @@ class _MachineFile(Settings):
         for axis in linear:
             if axis.rollover != "none":
                 raise SettingError("only a rotary axis can roll over", "axes", axis.name, "rollover")
+            if axis.true_pivot:
+                raise SettingError("only a rotary axis has a pivot", "axes", axis.name, "true_pivot")
         for axis in linear + rotary:
             if axis.name in self.home and not axis.limits[0] <= axis.home <= axis.limits[1]:
                 raise SettingError(f"{axis.home:g} is outside the limits of the axis", "home", axis.name)
@@ -134,6 +170,12 @@ class _MachineFile(Settings):
             limits=given.limits or (-math.inf, math.inf),
             home=self.home.get(name, 0.0),
             rollover=given.rollover,
+            max_jerk=given.max_jerk,
+            position_gain=given.position_gain,
+            feed_forward=given.feed_forward,
+            backlash=given.backlash,
+            true_pivot=given.true_pivot,
+            true_direction=given.true_direction,
         )
 
 
@@ -147,7 +189,7 @@ def load_machine(name_or_path: str | Path) -> Machine:
     path, name = Path(name_or_path), str(name_or_path).lower()
     if name in builtin_machines():
         path = _BUILT_IN / f"{name}.toml"
-    elif not path.suffix and len(path.parts) <= 1 and not path.is_file():
+    elif not path.suffix and len(path.parts) <= 1 and not is_file(path):
         raise InputError(f"there is no machine '{name_or_path}'; {suggest(name, builtin_machines())}")
     file = read_settings(path, _MachineFile)
     return Machine(
@@ -160,4 +202,5 @@ def load_machine(name_or_path: str | Path) -> Machine:
         control=file.control.control(),
         description=file.description,
         tip_control_codes=(int(file.tip_control_on[1:]), int(file.tip_control_off[1:])),
+        spindle=Spindle(file.spindle.limits_rpm, file.spindle.acceleration),
     )

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -71,6 +71,17 @@ class Job:
     assumptions: tuple[str, ...]
     target: Target | None = None  # without one, deviation is taken against the programmed surface
     placed: bool = False  # whether it gives the work offset, so that the part's place on the machine is known
+    true_tools: Mapping[int, Tool] = field(default_factory=dict)  # those that differ from what the control believes
+
+    def as_built(self) -> "Job":
+        """The job with the machine and the tools that really cut. Its moves are still those that the control makes."""
+        moves = self.program.moves
+        for number, tool in self.true_tools.items():
+            moves = replace(
+                moves, length=moves.length + (moves.tool == number) * (tool.length - self.tools[number].length)
+            )
+        program = replace(self.program, machine=self.program.machine.as_built, moves=moves)
+        return replace(self, program=program, tools={**self.tools, **self.true_tools}, true_tools={})
 
 
 def load_program(path: str | Path, options: Options | None = None) -> Program:
@@ -101,6 +112,11 @@ def load_job(path: str | Path, options: Options | None = None) -> Job:
         assumptions=(*draft.notes, *([about_blank] if about_blank else []), *program.notes),
         target=draft.target(),
         placed=bool(file.offsets),
+        true_tools={
+            number: replace(table.as_made().build(tools[number].name), length=table.true_length or table.length)
+            for number, table in tables.items()
+            if table.true_length or table.true_diameter
+        },
     )
 
 

@@ -14,6 +14,7 @@ from twin.deviation.compare import DesignGauge
 from twin.deviation.gauge import Gauge, Readings
 from twin.deviation.inspection import Inspection, against_design, against_program
 from twin.deviation.programmed import ProgrammedSurface
+from twin.foresight import foreseen_findings
 from twin.gears.design import GearDesign
 from twin.gears.traces import trace_flanks
 from twin.job import Job
@@ -22,7 +23,6 @@ from twin.result import Finding, FlankTraces, Limits, Result
 from twin.snapshot import Picture, SurfacePoints, Trace
 from twin.surface.pieces import PieceLog, Pieces
 from twin.surface.stock import Stock
-from twin.travel import travel_findings
 from twin.zones.keeper import ZoneKeeper
 
 Basis = Literal["programmed", "simulated"]
@@ -38,12 +38,13 @@ class Prediction:
 
     def __init__(self, job: Job, basis: Basis, batch: int) -> None:
         """Pieces wait until there are `batch` of them, unless someone looks: large batches cut faster."""
+        programmed = ProgrammedSurface(programmed_pieces(job), job.tools)
+        self._foreseen = foreseen_findings(job.program, job.placed)
+        job = job if basis == "programmed" else job.as_built()
         self.job, self._basis, self._batch = job, basis, batch
         self.stock = Stock(job.blank, job.resolution, job.tools)
         self._maker, self._log, self._collisions = piece_maker(job), PieceLog(), CollisionLog(job)
-        programmed = ProgrammedSurface(programmed_pieces(job), job.tools)
         self._gauge = DesignGauge(self.stock, programmed, job.target) if job.target else Gauge(self.stock, programmed)
-        self._travel = travel_findings(job.program, job.placed)
         self.zones = ZoneKeeper(job, self._gauge)
         self._stride = max(round(int(self.stock.grid.cells.max()) / _PICTURE_CELLS), 1)
         self._time, self._next_move, self._finished = 0.0, 0, False
@@ -111,7 +112,7 @@ class Prediction:
         inspection = self._inspect(surface, concluded)
         zones = tuple(zone for zone, _ in inspection.zones)
         findings = sorted(
-            self._collisions.findings(pieces) + self._travel, key=lambda finding: finding.line or math.inf
+            self._collisions.findings(pieces) + self._foreseen, key=lambda finding: finding.line or math.inf
         )
         finished = concluded and self._finished
         judged = verdict.judge_findings(findings) + inspection.judged

@@ -7,12 +7,14 @@ from typing import Literal
 from kinematics.arrays import Bools, Columns, Floats, Ints
 from twin.result import Point, Result
 
-State = Literal["starting", "compiling", "running", "paused", "measuring", "finished", "stopped"]
+State = Literal[
+    "starting", "compiling", "running", "paused", "measuring", "finished", "stopped", "waiting", "held", "jog", "alarm"
+]
 
 
 @dataclass(frozen=True)
 class Motion:
-    """The latest sample."""
+    """The latest sample. What a real control does not tell is NaN, or 0 for the line and the tool."""
 
     t: float
     axes: Mapping[str, float]  # machine position, by axis letter
@@ -24,6 +26,30 @@ class Motion:
     programmed_feed_mm_min: float | None  # None in a rapid
     spindle_rpm: float  # negative is counter-clockwise
     tool: int
+    programmed_spindle_rpm: float | None = None
+
+
+@dataclass(frozen=True)
+class Operation:
+    """What the operator has set. An override of 1 is 100%; None is not known."""
+
+    feed_override: float | None = 1.0
+    spindle_override: float | None = 1.0
+    single_block: bool | None = False
+    held: bool = False
+    message: str | None = None  # the control's, such as an alarm
+
+
+@dataclass(frozen=True)
+class LinkHealth:
+    """The connection to a control, or the file that stands for one."""
+
+    state: Literal["connecting", "live", "stale", "lost", "replay"]
+    age_s: float | None = None  # of the latest data
+    rate_hz: float | None = None
+    gaps: int = 0
+    recording: str | None = None  # the file's name, while it is being written
+    problem: str | None = None  # why the link is lost, or the recording has stopped
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +71,7 @@ class Picture:
     spacing: float  # between neighbouring points, seen along the coordinate axis nearest their normal
     bounds: tuple[Point, Point]  # of the uncut stock
     ra_um: Floats | None = None  # the roughness map at each point; NaN where it is not known
+    unseen: Bools | None = None  # cut in a gap of the control's data, and taken from the program
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,3 +93,6 @@ class Snapshot:
     picture: Picture | None
     result: Result
     traces: Mapping[str, Trace]  # by zone name: a profile across the feed
+    operation: Operation = Operation()
+    link: LinkHealth | None = None  # None for the simulator
+    part: int = 1  # counts the cycles that a watch has seen

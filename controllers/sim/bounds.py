@@ -14,7 +14,6 @@ from kinematics.jit import helper, inline
 
 SLOPE, BEND = 0, 1
 
-_TURNING_SHARE = 0.95  # of an axis' acceleration; the rest is kept so that the speed can still change
 _SLACK = 0.01  # of the slides' |q″|; a cubic through 5° of a sinusoid misses it by about 0.001
 
 
@@ -77,7 +76,7 @@ def top_speed(bounds: Floats, track: Track, feed: float) -> float:
     """The highest steady speed that the feed and every axis allow."""
     speed = feed
     for axis in range(AXES):
-        turning = math.sqrt(_TURNING_SHARE * track.max_acceleration[axis] / bounds[axis, BEND])
+        turning = math.sqrt(track.turning_share * track.max_acceleration[axis] / bounds[axis, BEND])
         speed = min(speed, track.max_velocity[axis] / bounds[axis, SLOPE], turning)
     return speed
 

@@ -15,7 +15,7 @@ from kinematics.chain import AXES, Position, pose
 from kinematics.jit import helper, inline
 from kinematics.vectors import along, norm
 
-_SHARE = 0.9  # of an axis' acceleration that a rounding is sized for: just under what `top_speed` allows
+_SPARE = 0.05  # of an axis' acceleration: a rounding is sized for just under what `top_speed` allows
 _BRIEFEST_S = 1e-4  # for half a rounding; a briefer one would save nanometres and drown in rounding error
 _PROBE = 1e-4  # radians or mm, for derivatives by differences
 
@@ -64,7 +64,7 @@ def _reach_needed(bounds: Floats, track: Track, after: Record, kink: Position, s
     here, beside = axes_at(track, after, 0.0, kink, 0.0), axes_at(track, after, 0.0, kink, _PROBE)
     reach = speed * _BRIEFEST_S
     for axis in range(AXES):
-        left = _SHARE * track.max_acceleration[axis] / (speed * speed) - bounds[axis, BEND]
+        left = (track.turning_share - _SPARE) * track.max_acceleration[axis] / (speed * speed) - bounds[axis, BEND]
         jump = abs(beside[axis] - here[axis]) / _PROBE
         reach = max(reach, jump / (2.0 * max(left, 1e-12)))
     return reach
@@ -92,7 +92,17 @@ def _greatest_stray(track: Track, before: Record, after: Record, kink: Position,
 
 
 @helper
-def corner_between(bounds: Floats, track: Track, before: Record, after: Record) -> Corner:
+def _overlap_speed(before: Record, kink: Position, speed: float) -> float:
+    """The corner speed that loses as much time as two moves do which overlap only within the tolerance.
+
+    They overlap from the speed u = √(8 a tolerance / |kink|) on, and lose (v − u) / a. A dip to w loses (v − w)² / a v.
+    """
+    overlap = math.sqrt(8.0 * before["push"] * before["tolerance"] / norm(kink[:3]))
+    return speed - math.sqrt(speed * (speed - overlap)) if before["overlaps"] and overlap < speed else math.inf
+
+
+@helper
+def corner_between(bounds: Floats, track: Track, before: Record, after: Record, override: float) -> Corner:
     """The corner between two blocks that may be blended. `bounds` is working space."""
     heading = _heading(track, before, before["length"])
     kink = shifted(_heading(track, after, 0.0), heading, -1.0)
@@ -100,10 +110,12 @@ def corner_between(bounds: Floats, track: Track, before: Record, after: Record) 
     clear(bounds)
     widen(bounds, track, before, no_rounding(), before["length"] - room, room)
     widen(bounds, track, after, no_rounding(), 0.0, room)
-    speed = top_speed(bounds, track, _feed(track, before, after, heading, kink, 0.0))
-    reach = min(room, _reach_needed(bounds, track, after, kink, speed))
+    feed = max(override, 1.0) * _feed(track, before, after, heading, kink, 0.0)
+    speed = top_speed(bounds, track, min(feed, before["most"], after["most"]))
+    dip = _overlap_speed(before, kink, speed)
+    reach = min(room, _reach_needed(bounds, track, after, kink, min(speed, dip)))
     while True:
         excess = _greatest_stray(track, before, after, kink, reach) / before["tolerance"]
         if not excess > 1.0:
-            return Corner(kink, reach, _feed(track, before, after, heading, kink, reach))
+            return Corner(kink, reach, min(_feed(track, before, after, heading, kink, reach), dip))
         reach *= 0.999 / excess

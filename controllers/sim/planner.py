@@ -1,122 +1,152 @@
-"""Look-ahead: segments with their speeds and times, planned as they are asked for.
+"""The plan of a run, and the changes that an operator makes to it.
 
-The queue holds the running block and `look_ahead` more. Invariant: from each segment's `exit_squared` the
-machine can keep every later limit in the queue and stop at its end. A new block can only raise those speeds,
-so a segment may leave the queue at any time, and the plan does not depend on how it is read.
+A change takes the rest of the running segment back into the queue, and plans again from the speed that the machine has.
+The old plan could brake in time for every limit of the axes, so the new one can too.
 """
 
 import math
+from copy import copy
+from typing import Self
 
 import numpy as np
 
-from controllers.sim.corners import Corner, corner_between, stop
-from controllers.sim.profile import reachable_squared, shape
-from controllers.sim.segments import SEGMENT, queue_block
+from controllers.sim.bounds import no_rounding
+from controllers.sim.lookahead import NEVER, STATE, plan, review
+from controllers.sim.profile import distance_at, eased_ramp, speed_at
+from controllers.sim.segments import SEGMENT, make_segment
+from controllers.sim.smoothing import RATE_HZ
 from controllers.sim.track import Record, Records, Track
 from kinematics.arrays import Floats
 from kinematics.chain import AXES
 from kinematics.jit import helper, kernel
+from kinematics.machine import Machine
 
-RATE_HZ = 1000.0
-_ON_TICK = 1e-6  # of a tick: a stop that is late by less is rounding error, and does not wait for the next
 _BATCH = 2048  # segments
 
-_STATE = np.dtype(
-    [
-        ("head", "i8"),  # the queue is a ring: these two count the segments that left and that entered
-        ("tail", "i8"),
-        ("block", "i8"),  # the next to enter
-        ("kink", "f8", AXES),  # these three are the `Corner` at its start
-        ("reach", "f8"),
-        ("feed", "f8"),
-        ("speed", "f8"),  # at the start of the head segment
-        ("tick", "i8"),  # the next sample,
-        ("phase", "f8"),  # and how long after that start it comes
-    ],
-    align=True,
-)
-
 
 @helper
-def _admit(state: Record, queue: Records, bounds: Floats, track: Track) -> None:
-    """Read one more block into the queue."""
-    index, kink = state["block"], state["kink"]
-    first = Corner((kink[0], kink[1], kink[2], kink[3], kink[4]), state["reach"], state["feed"])
-    last = stop()
-    if track.blocks[index]["tolerance"] > 0.0:
-        last = corner_between(bounds, track, track.blocks[index], track.blocks[index + 1])
-    state["tail"] = queue_block(queue, state["tail"], bounds, track, index, first, last)
-    state["block"], state["reach"], state["feed"] = index + 1, last.reach, last.feed
-    for axis in range(AXES):
-        kink[axis] = last.kink[axis]
-
-
-@helper
-def _look_back(queue: Records, head: int, tail: int) -> None:
-    """Raise exit speeds from the end of the queue backwards, until one does not change."""
-    at = (tail - 1) % len(queue)
-    for _ in range(tail - 1 - head):
-        squared = reachable_squared(queue[at], queue[at]["exit_squared"])
-        at = (at if at > 0 else len(queue)) - 1
-        segment = queue[at]
-        squared = min(squared, segment["top"] * segment["top"])
-        if segment["stops"] or squared == segment["exit_squared"]:
+def _take_back(state: Record, queue: Records, running: Record, tick: int) -> None:
+    """End the running segment before `tick`, or as soon after that as an S-curve lets it be replanned."""
+    if running["jerk"] > 0.0:
+        tick = max(tick, running["tick"] + 1 + math.ceil((running["ramp_s"][0] - running["phase"]) * RATE_HZ))
+    t = running["phase"] + (tick - 1 - running["tick"]) / RATE_HZ
+    if state["taken_back"] or t >= running["duration"]:
+        return
+    rest = queue[(state["head"] - 1) % len(queue)]
+    if running["length"] > 0.0:
+        covered, speed = distance_at(running, t), speed_at(running, t)
+        room = speed * eased_ramp(running, speed)[0] if running["jerk"] > 0.0 else 0.0
+        braking = running["jerk"] > 0.0 and running["duration"] - t < running["ramp_s"][1]
+        if running["duration"] < math.inf and (braking or running["length"] - covered <= room):
             return
-        segment["exit_squared"] = squared
+        rest["start"], rest["length"] = rest["start"] + covered, max(rest["length"] - covered, 1e-12)
+        state["speed"] = speed
+    elif running["duration"] < math.inf:
+        return  # a dwell runs out
+    state["head"], state["tick"], state["phase"] = state["head"] - 1, tick, 1.0 / RATE_HZ
+    state["taken_back"], state["line_ended"] = True, False
+    running["end_tick"], running["rest_tick"], running["stops"] = tick, NEVER, False
 
 
 @helper
-def _schedule(state: Record, segment: Record) -> None:
-    """Give a segment its ticks. A stop lasts until the next tick, so that a sample shows it exactly."""
-    spanned = (segment["duration"] - state["phase"]) * RATE_HZ
-    segment["tick"], segment["phase"] = state["tick"], state["phase"]
-    if segment["stops"]:
-        ticks = max(math.ceil(spanned - _ON_TICK), 0) + 1
-        state["phase"] = 1.0 / RATE_HZ
-    else:
-        ticks = max(math.floor(spanned) + 1, 0)
-        state["phase"] = (ticks - spanned) / RATE_HZ
-    state["tick"] = segment["end_tick"] = state["tick"] + ticks
+def _stop_at_next_line(state: Record, queue: Records, bounds: Floats, track: Track) -> None:
+    """Put a stop in place of the first rounding at a line's end that the machine can brake for, and forget the rest."""
+    squared = state["speed"] * state["speed"]
+    for index in range(state["head"], state["tail"]):
+        segment = queue[index % len(queue)]
+        block = track.blocks[segment["block"]]
+        whole = index > state["head"] or not state["taken_back"]
+        if block["ends_line"] and squared <= 0.0 and whole and segment["reach"] > 0.0 and segment["centre"] > 0.0:
+            span = segment["start"], segment["length"]
+            make_segment(segment, bounds, track, segment["block"], no_rounding(), span, block["feed"])
+            segment["stops"] = True
+        if block["ends_line"] and segment["stops"]:
+            state["tail"], state["block"], state["reach"] = index + 1, segment["block"] + 1, 0.0
+            return
+        squared -= 2.0 * segment["length"] * (segment["push"] - segment["fade"] * max(squared, 0.0))
 
 
 @kernel
-def _plan(states: Records, queue: Records, bounds: Floats, track: Track, depth: int, out: Records) -> int:
-    """Fill `out` with the next segments that hold a sample, and return how many there are."""
-    state, count = states[0], 0
-    while count < len(out):
-        segment, empty = queue[state["head"] % len(queue)], state["head"] == state["tail"]
-        if state["block"] < len(track.blocks) and (empty or state["block"] <= segment["block"] + depth):
-            _admit(state, queue, bounds, track)
-            _look_back(queue, state["head"], state["tail"])
-            continue
-        if empty:
-            break
-        if segment["length"] > 0.0:
-            shape(segment, state["speed"])
-            state["speed"] = segment["exit"]
-        else:
-            segment["duration"] = track.blocks[segment["block"]]["duration"]
-        _schedule(state, segment)
-        state["head"] += 1
-        if segment["end_tick"] > segment["tick"]:
-            out[count] = segment
-            count += 1
-    return count
+def _replan(states: Records, queue: Records, bounds: Floats, track: Track, running: Records, tick: int) -> None:
+    state = states[0]
+    for index in range(len(running)):
+        _take_back(state, queue, running[index], tick)
+    if state["single_block"] and not state["line_ended"]:
+        _stop_at_next_line(state, queue, bounds, track)
+    review(state, queue)
 
 
 class Planner:
     """Plans a track from its start, in memory that depends on the look-ahead alone."""
 
-    def __init__(self, track: Track, look_ahead: int) -> None:
-        self._track, self._depth = track, min(max(look_ahead, 0), len(track.blocks))
-        held = np.cumsum(track.blocks["pieces"] + 2)
-        held[self._depth + 1 :] -= held[: max(len(held) - self._depth - 1, 0)].copy()
-        self._queue = np.zeros(held.max(initial=0) + 1, SEGMENT)
-        self._state = np.zeros(1, _STATE)
-        self._state["tick"], self._state["phase"] = 1, 1.0 / RATE_HZ  # tick 0 is the start position
-        self._bounds = np.zeros((AXES, 2))
+    def __init__(self, track: Track, machine: Machine, smoothed_ticks: int) -> None:
+        self.track, self._bounds = track, np.zeros((AXES, 2))
+        self._state, self._queue = np.zeros(1, STATE), np.zeros(1, SEGMENT)
+        lagging = [axis for axis in machine.axes if axis.feed_forward < 1 and math.isfinite(axis.position_gain)]
+        self._set(
+            tick=1,  # tick 0 is the start position
+            phase=1.0 / RATE_HZ,
+            depth=max(machine.control.look_ahead, 0),
+            override=1.0,
+            smoothed_ticks=smoothed_ticks,
+            gain=min((axis.position_gain for axis in lagging), default=math.inf),
+            lag_s=max(((1 - axis.feed_forward) / axis.position_gain for axis in lagging), default=0.0),
+            in_position=machine.control.in_position,
+        )
+        self._make_room()
+        self.running = np.zeros(0, SEGMENT)  # the last segment that was given out, if any
 
-    def advance(self) -> Records:
-        """The next few segments; none once the program has ended."""
+    def _set(self, **values: float) -> None:
+        for name, value in values.items():
+            self._state[name] = value
+
+    def _make_room(self) -> None:
+        """Size the ring for the longest stretch of look-ahead, and for the running segment."""
+        state, depth = self._state[0], int(self._state[0]["depth"])
+        held = np.cumsum(self.track.blocks["pieces"] + 2)
+        held[depth + 1 :] -= held[: max(len(held) - depth - 1, 0)].copy()
+        queue, kept = np.zeros(held.max(initial=0) + 2, SEGMENT), np.arange(state["head"] - 1, state["tail"])
+        queue[kept % len(queue)] = self._queue[kept % len(self._queue)]
+        self._queue = queue
+
+    @property
+    def held(self) -> bool:
+        return bool(self._state[0]["held"])
+
+    @property
+    def end_tick(self) -> int | None:
+        """The tick after the program's last, once that has been planned."""
+        state = self._state[0]
+        ended = state["head"] == state["tail"] and state["block"] == len(self.track.blocks) and state["tick"] < NEVER
+        return int(state["tick"]) if ended else None
+
+    def advance(self, until: int = NEVER) -> Records:
+        """The next few segments, up to the one that holds the tick before `until`; none once the program has ended."""
         out = np.empty(_BATCH, SEGMENT)
-        return out[: _plan(self._state, self._queue, self._bounds, self._track, self._depth, out)]
+        out = out[: plan(self._state, self._queue, self._bounds, self.track, until, out)]
+        if len(out):
+            self.running = out[-1:].copy()
+        return out
+
+    def change(self, tick: int, **settings: float) -> None:
+        """Set `override`, `held` or `single_block` from `tick` on, which follows a tick of the running segment."""
+        self._set(**settings)
+        if not self._state[0]["single_block"]:
+            self._set(line_ended=False)
+        _replan(self._state, self._queue, self._bounds, self.track, self.running, tick)
+
+    def extend(self, track: Track) -> None:
+        """Go on with a longer track that begins as this one does. Its last block is read again, unless it has begun."""
+        state, last = self._state[0], len(self.track.blocks) - 1
+        places = np.arange(state["head"], state["tail"])
+        its_own = places[self._queue["block"][places % len(self._queue)] == last]
+        if len(its_own) and (first := self._queue[its_own[0] % len(self._queue)])["start"] == 0.0:
+            self._set(tail=its_own[0], block=last, reach=first["reach"], feed=first["feed"], kink=first["kink"])
+        self.track = track
+        self._make_room()
+
+    def fork(self) -> Self:
+        other = copy(self)
+        for name in ("_state", "_queue", "_bounds", "running"):
+            setattr(other, name, getattr(self, name).copy())
+        return other

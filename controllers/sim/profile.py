@@ -1,12 +1,17 @@
-"""Speed against time within one segment: a trapezoid.
+"""Speed against time within one segment: a ramp from its entry to its peak, a steady stretch, and a ramp to its exit.
 
-Its one acceleration is what the axes can spare at its peak speed, a = push − fade v², so it holds throughout.
+A ramp is linear, at the acceleration that the axes can spare at the segment's highest speed, a = push − fade v².
+Where the segment has a `jerk`, it is an S-curve if that is quicker. Either way its mean speed is that of its ends.
+After an override is turned down, the peak may lie below the entry.
 """
 
 import math
 
 from controllers.sim.track import Record
 from kinematics.jit import helper, inline
+
+_ROUNDING = 1.0 + 1e-9
+_HALVINGS = 40
 
 
 @inline
@@ -17,27 +22,94 @@ def reachable_squared(segment: Record, squared: float) -> float:
     return float(min(reached, segment["top"] * segment["top"]))
 
 
+@inline
+def _spare(segment: Record, speed: float) -> float:
+    return float(segment["push"] - segment["fade"] * speed * speed)
+
+
+@helper
+def eased_ramp(segment: Record, change: float) -> tuple[float, float]:
+    """The time of the quickest ramp that changes the speed by `change`, and its time of easing at each end."""
+    ease = min(segment["surge"] / segment["jerk"], math.sqrt(change / segment["jerk"]))
+    eased, linear = ease + max(change / segment["surge"], ease), change / _spare(segment, segment["ceiling"])
+    return (eased, ease) if segment["alone"] or eased < linear else (linear, 0.0)
+
+
+@helper
+def _eased_fits(segment: Record, entry: float, peak: float, leaving: float) -> bool:
+    first = (entry + peak) * eased_ramp(segment, abs(peak - entry))[0]
+    return bool(first + (peak + leaving) * eased_ramp(segment, peak - leaving)[0] <= 2.0 * segment["length"])
+
+
+@helper
+def _eased_peak(segment: Record, entry: float, leaving: float) -> float:
+    """The speed nearest `top` whose two ramps fit. Their length rises with it, so halving finds it."""
+    low, high = max(entry, leaving), float(segment["top"])
+    if _eased_fits(segment, entry, high, leaving):
+        return high
+    for _ in range(_HALVINGS if low < high else 0):
+        middle = (low + high) / 2.0
+        low, high = (middle, high) if _eased_fits(segment, entry, middle, leaving) else (low, middle)
+    return low
+
+
+@helper
+def _linear_speeds(segment: Record, entry: float, leaving: float) -> tuple[float, float]:
+    """The peak and the exit. A segment that is entered too fast for its limits brakes as hard as it can."""
+    length, first = segment["length"], entry * entry
+    if first <= _ROUNDING * reachable_squared(segment, leaving * leaving):
+        meeting = ((first + leaving * leaving) / 2.0 + length * segment["push"]) / (1.0 + length * segment["fade"])
+        return max(min(math.sqrt(meeting), segment["top"]), entry, leaving), leaving
+    slowest = math.sqrt(max(first - 2.0 * length * _spare(segment, entry), 0.0))
+    if slowest > leaving and not segment["stops"]:
+        return slowest, slowest
+    return min(segment["top"], entry), leaving
+
+
 @helper
 def shape(segment: Record, entry: float) -> None:
-    """Give a segment the fastest profile from speed `entry` that look-ahead allows."""
-    length, first = segment["length"], entry * entry
-    last = min(segment["exit_squared"], reachable_squared(segment, first))
-    meeting = ((first + last) / 2.0 + length * segment["push"]) / (1.0 + length * segment["fade"])
-    leaving = math.sqrt(last)
-    peak = max(min(math.sqrt(meeting), segment["top"]), entry, leaving)
-    acceleration = segment["push"] - segment["fade"] * peak * peak
-    lost = ((peak - entry) ** 2 + (peak - leaving) ** 2) / (2.0 * acceleration)  # to the two ramps
+    """Give a segment the fastest profile from speed `entry` that look-ahead allows. A held one lasts for ever."""
+    leaving = math.sqrt(min(segment["exit_squared"], reachable_squared(segment, entry * entry)))
+    if segment["jerk"] > 0.0 and _eased_fits(segment, entry, max(entry, leaving), leaving):
+        peak = _eased_peak(segment, entry, leaving)
+        rise, fall = eased_ramp(segment, abs(peak - entry)), eased_ramp(segment, peak - leaving)
+    else:
+        peak, leaving = _linear_speeds(segment, entry, leaving)
+        acceleration = _spare(segment, max(peak, entry))
+        rise, fall = (abs(peak - entry) / acceleration, 0.0), ((peak - leaving) / acceleration, 0.0)
+    steady = segment["length"] - ((entry + peak) * rise[0] + (peak + leaving) * fall[0]) / 2.0
     segment["entry"], segment["peak"], segment["exit"] = entry, peak, leaving
-    segment["acceleration"], segment["duration"] = acceleration, (length + lost) / peak
+    segment["ramp_s"][0], segment["ease_s"][0] = rise
+    segment["ramp_s"][1], segment["ease_s"][1] = fall
+    segment["duration"] = rise[0] + fall[0] + (max(steady, 0.0) / peak if peak > 0.0 else math.inf)
+
+
+@inline
+def _gained(t: float, ramp: float, ease: float) -> float:
+    """The distance by `t` of a ramp from rest to a speed of 1. Its second half mirrors its first."""
+    early = min(t, ramp - t)
+    covered = early * early * early / (6.0 * ease) if early < ease else ease * ease / 6.0 + (early - ease) * early / 2.0
+    return covered / (ramp - ease) + max(t - ramp / 2.0, 0.0)
 
 
 @inline
 def distance_at(segment: Record, t: float) -> float:
     """The distance covered `t` after a segment's start."""
-    entry, peak, acceleration = segment["entry"], segment["peak"], segment["acceleration"]
-    rising, left = (peak - entry) / acceleration, segment["duration"] - t
-    if t < rising:
-        return float(t * (entry + acceleration * t / 2.0))
-    if left * acceleration < peak - segment["exit"]:
-        return float(segment["length"] - left * (segment["exit"] + acceleration * left / 2.0))
-    return float(peak * t - (peak - entry) * rising / 2.0)
+    entry, peak, leaving, left = segment["entry"], segment["peak"], segment["exit"], max(segment["duration"] - t, 0.0)
+    rise, fall = segment["ramp_s"][0], segment["ramp_s"][1]
+    if t < rise:
+        return float(entry * t + (peak - entry) * _gained(max(t, 0.0), rise, segment["ease_s"][0]))
+    if left < fall:
+        return float(segment["length"] - leaving * left - (peak - leaving) * _gained(left, fall, segment["ease_s"][1]))
+    return float(peak * t - (peak - entry) * rise / 2.0)
+
+
+@inline
+def speed_at(segment: Record, t: float) -> float:
+    """The speed `t` after a segment's start, where it is steady or in a linear ramp."""
+    rise, fall, left = segment["ramp_s"][0], segment["ramp_s"][1], segment["duration"] - t
+    if t < rise:
+        return float(segment["entry"] + (segment["peak"] - segment["entry"]) * t / rise)
+    return float(
+        segment["exit"] + (segment["peak"] - segment["exit"]) * left / fall if left < fall else segment["peak"]
+    )

@@ -1,14 +1,17 @@
 """A block as segments: the end of one rounding, its own stretches, and the start of the next rounding."""
 
+import math
+
 import numpy as np
 
-from controllers.sim.bounds import Rounding, clear, no_rounding, spare_acceleration, top_speed, widen
+from controllers.sim.bounds import SLOPE, Rounding, clear, no_rounding, spare_acceleration, top_speed, widen
 from controllers.sim.corners import Corner
 from controllers.sim.track import Record, Records, Track
 from kinematics.arrays import Floats
 from kinematics.chain import AXES
 from kinematics.jit import helper, inline
 
+MOST_OVERRIDE = 2.0
 _NARROWEST = 0.01  # of a block's piece: a sliver between two roundings is measured over at least this
 
 SEGMENT = np.dtype(
@@ -21,22 +24,30 @@ SEGMENT = np.dtype(
         ("centre", "f8"),
         ("reach", "f8"),
         ("stops", "?"),  # at its end, until the next tick
-        # What the axes allow: a speed up to `top`, and an acceleration of `push` − `fade` v².
-        ("top", "f8"),
+        ("feed", "f8"),  # as programmed
+        # What the axes allow: a speed up to `ceiling`, and an acceleration of `push` − `fade` v².
+        ("ceiling", "f8"),
         ("push", "f8"),
         ("fade", "f8"),
-        # What look-ahead allows.
+        ("jerk", "f8"),  # above 0, the acceleration may instead rise at this rate,
+        ("surge", "f8"),  # as far as this
+        ("alone", "?"),  # it runs from rest to rest, and only in that way
+        ("slope", "f8"),  # the busiest axis' speed, for each unit of the segment's
+        # What the override and look-ahead allow.
+        ("top", "f8"),
         ("exit_squared", "f8"),
         # How it runs: see `profile`.
         ("entry", "f8"),
         ("peak", "f8"),
         ("exit", "f8"),
-        ("acceleration", "f8"),
+        ("ramp_s", "f8", 2),  # from `entry` to `peak`, and from `peak` to `exit`
+        ("ease_s", "f8", 2),  # at each end of those ramps, in which the acceleration changes
         ("duration", "f8"),
         # When: its samples are the ticks from `tick` to before `end_tick`, the first `phase` after its start.
         ("tick", "i8"),
         ("end_tick", "i8"),
         ("phase", "f8"),
+        ("rest_tick", "i8"),  # from which it stands at its block's end
     ],
     align=True,
 )
@@ -69,18 +80,57 @@ def _lay(
 @helper
 def _limit(segment: Record, bounds: Floats, track: Track, feed: float) -> None:
     """The spare acceleration is concave in v², so the line through its two ends stays below it."""
-    top = top_speed(bounds, track, feed)
-    push = spare_acceleration(bounds, track, 0.0)
-    segment["top"], segment["push"] = top, push
-    segment["fade"] = (push - spare_acceleration(bounds, track, top)) / (top * top)
+    block = track.blocks[segment["block"]]
+    ceiling = top_speed(bounds, track, min(MOST_OVERRIDE * feed, block["most"]))
+    push = min(spare_acceleration(bounds, track, 0.0), block["push"])
+    segment["feed"], segment["ceiling"], segment["push"] = feed, ceiling, push
+    segment["fade"] = (push - min(spare_acceleration(bounds, track, ceiling), push)) / (ceiling * ceiling)
+    segment["slope"] = 0.0
+    for axis in range(AXES):
+        segment["slope"] = max(segment["slope"], bounds[axis, SLOPE])
+
+
+@helper
+def _allow_easing(segment: Record, bounds: Floats, track: Track, alone: bool) -> None:
+    """Beside other segments, half the jerk is left for the steps in their acceleration: see `smoothing`."""
+    jerk = surge = math.inf
+    for axis in range(AXES):
+        jerk = min(jerk, track.max_jerk[axis] / bounds[axis, SLOPE])
+        surge = min(surge, track.eased_acceleration[axis] / bounds[axis, SLOPE])
+    segment["jerk"], segment["surge"], segment["alone"] = jerk if alone else jerk / 2.0, surge, alone
+
+
+@helper
+def make_segment(
+    segment: Record,
+    bounds: Floats,
+    track: Track,
+    index: int,
+    rounding: Rounding,
+    span: tuple[float, float],
+    feed: float,
+) -> None:
+    """The part of block `index` that runs from `span[0]` over `span[1]`."""
+    _lay(segment, bounds, track, index, rounding, span)
+    segment["jerk"], segment["alone"] = 0.0, False
+    if span[1] > 0.0:
+        _limit(segment, bounds, track, feed)
+    else:
+        segment["feed"] = segment["ceiling"] = segment["push"] = segment["fade"] = segment["slope"] = 0.0  # a dwell
+
+
+@inline
+def apply_override(segment: Record, override: float) -> None:
+    """An override of 0 holds rapids too."""
+    segment["top"] = min(segment["ceiling"], segment["feed"] * override) if override > 0.0 else 0.0
 
 
 @helper
 def queue_block(
-    queue: Records, tail: int, bounds: Floats, track: Track, index: int, first: Corner, last: Corner
+    queue: Records, tail: int, bounds: Floats, track: Track, index: int, corners: tuple[Corner, Corner], override: float
 ) -> int:
     """Add a block that runs between two corners to the ring `queue`, from `tail` on; return the new tail."""
-    block = track.blocks[index]
+    block, (first, last) = track.blocks[index], corners
     own = block["length"] - first.reach - last.reach
     for piece in range(-1, block["pieces"] + 1):
         if piece == -1:
@@ -93,11 +143,10 @@ def queue_block(
             span = first.reach + own * piece / block["pieces"], own / block["pieces"]
         segment = queue[tail % len(queue)]
         if span[1] > 0.0 or (piece == 0 and block["length"] == 0.0):
-            _lay(segment, bounds, track, index, rounding, span)
-            if span[1] > 0.0:
-                _limit(segment, bounds, track, feed)
-            else:
-                segment["top"] = segment["push"] = segment["fade"] = 0.0  # a dwell
+            make_segment(segment, bounds, track, index, rounding, span, feed)
+            if span[1] > 0.0 and rounding.reach == 0.0 and block["straight"] and track.max_jerk[0] < math.inf:
+                _allow_easing(segment, bounds, track, span[1] == block["length"])
+            apply_override(segment, override)
             tail += 1
     queue[(tail - 1) % len(queue)]["stops"] = last.reach == 0.0
     return tail

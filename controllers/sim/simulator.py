@@ -1,42 +1,51 @@
 """The simulated control as a source of samples."""
 
-from functools import cached_property
+import math
+from copy import copy, deepcopy
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from controllers.motion import MOST_ROWS, Describer
 from controllers.samples import Samples
 from controllers.sim.bounds import rounded_at
-from controllers.sim.planner import RATE_HZ, Planner
+from controllers.sim.drives import Drives
+from controllers.sim.planner import Planner
 from controllers.sim.profile import distance_at
-from controllers.sim.segments import rounding_of
+from controllers.sim.segments import MOST_OVERRIDE, rounding_of
+from controllers.sim.sequence import sequence_of
+from controllers.sim.smoothing import RATE_HZ, smoothing_for
 from controllers.sim.track import Records, Track, track_of
-from kinematics.arrays import Floats, Ints
+from kinematics.arrays import Bools, Floats, Ints
 from kinematics.chain import AXES, position
 from kinematics.jit import kernel
 from kinematics.moves import Program
 
+__all__ = ["MOST_OVERRIDE", "RATE_HZ", "Simulator"]
+
+_LEAST_SPINDLE_OVERRIDE = 0.1
+_BEYOND = 1e-6  # mm or degrees past a limit that is not rounding
+
 
 @kernel
-def _sample(track: Track, segments: Records, first_tick: int, axes: Floats, move: Ints) -> int:
-    """Fill rows with the positions from `first_tick` on; return how many of them `segments` cover."""
+def _sample(track: Track, segments: Records, first_tick: int, axes: Floats, move: Ints, at_rest: Bools) -> int:
+    """Fill rows with the commands from `first_tick` on; return how many of them `segments` cover."""
     row = 0
     for index in range(len(segments)):
         segment = segments[index]
         block, rounding = track.blocks[segment["block"]], rounding_of(segment)
         while row < len(move) and first_tick + row < segment["end_tick"]:
             tick = first_tick + row
-            if segment["length"] == 0.0 or (segment["stops"] and tick == segment["end_tick"] - 1):
+            if segment["length"] == 0.0 or tick >= segment["rest_tick"]:
                 at = position(track.aims.axes, block["move"] + 1)
             else:
                 covered = distance_at(segment, segment["phase"] + (tick - segment["tick"]) / RATE_HZ)
                 at = rounded_at(track, block, rounding, segment["start"] + covered)
             for axis in range(AXES):
                 axes[row, axis] = at[axis]
-            move[row] = block["move"]
+            move[row], at_rest[row] = block["move"], segment["stops"] and tick == segment["end_tick"] - 1
             row += 1
-        if row == len(move):
-            break
     return row
 
 
@@ -44,40 +53,123 @@ class Simulator:
     """Runs a program as a control would, and gives the axes' positions every millisecond.
 
     The machine stops, on a sample, wherever the tool or `Moves.cuts` changes and between rapid and feed, so
-    the motion between two samples is all of one kind.
+    the motion between two samples is all of one kind. An operator's action takes effect after the last sample that was
+    read. With `alarms`, the run ends where an axis passes a limit, and `alarm` says which.
     """
 
-    def __init__(self, program: Program) -> None:
-        self._program, self._track, self._describe = program, track_of(program), Describer(program)
-        self._planner = self._new_planner()
-        self._segments = self._planner.advance()  # holds the next sample, unless there is none
-        self._tick = 0
+    def __init__(self, program: Program, alarms: bool = False) -> None:
+        self.program, self._alarms, self._sequence = program, alarms, sequence_of(program)
+        self._smoothing = smoothing_for(program)
+        self._planner = Planner(self._track(), program.machine, self._smoothing.ticks)
+        self._drives = Drives(program.machine, program.start, self._smoothing.ticks)
+        self._describe = Describer(self._sequence.program)
+        self._tick, self._end_s = 0, None if len(program.moves) else 0.0
+        self.feed_override = self.spindle_override = 1.0
+        self.stepping = False  # in single block
+        self.alarm: str | None = None
 
-    def _new_planner(self) -> Planner:
-        return Planner(self._track, self._program.machine.control.look_ahead)
+    def _track(self) -> Track:
+        return track_of(self._sequence.program, self._smoothing)
 
-    @cached_property
+    @property
     def total_s(self) -> float:
-        """The exact cycle time. The first call plans the whole program, without sampling it."""
-        planner, last_tick = self._new_planner(), 0
-        while len(segments := planner.advance()):
-            last_tick = int(segments["end_tick"][-1]) - 1
-        return last_tick / RATE_HZ
+        """The exact cycle time, if it runs on from now as it is set. That plans all the rest, once for each setting."""
+        if self.feed_override == 0:
+            return math.inf
+        if self._end_s is None:
+            planner = self.fork()._planner
+            while len(planner.advance()):
+                pass
+            self._end_s = ((planner.end_tick or 1) - 1) / RATE_HZ
+        return self._end_s
 
     @property
     def done(self) -> bool:
-        return not len(self._segments) and (self._tick > 0 or not len(self._program.moves))
+        return self.alarm is not None or self._tick == self._planner.end_tick or not len(self.program.moves)
+
+    @property
+    def held(self) -> bool:
+        return self._planner.held
+
+    def _change(self, **settings: float) -> None:
+        self._planner.change(self._tick, **settings)
+        self._end_s = None
+
+    def hold(self) -> None:
+        """Feed hold: brake along the path."""
+        self._change(held=True)
+
+    def resume(self) -> None:
+        if self.held:
+            self._change(held=False)
+
+    def single_block(self, on: bool) -> None:
+        """Hold at the end of each line, from the first that the machine can brake for."""
+        if on != self.stepping:
+            self.stepping = on
+            self._change(single_block=on)
+
+    def override(self, feed: float, spindle: float) -> None:
+        """1 is 100%, and the most is 2. A feed override of 0 holds rapids too, and no other slows them."""
+        self.spindle_override = min(max(spindle, _LEAST_SPINDLE_OVERRIDE), MOST_OVERRIDE)
+        if (feed := min(max(feed, 0.0), MOST_OVERRIDE)) != self.feed_override:
+            self.feed_override = feed
+            self._change(override=feed)
+
+    def extend(self, program: Program) -> None:
+        """Go on with a longer program, which begins with the moves of this one."""
+        self.program, self._sequence, self._end_s = program, sequence_of(program), None
+        self._planner.extend(self._track())
+        self._describe.program = self._sequence.program
+
+    def fork(self) -> Self:
+        """A copy that runs on from here to the end, with the overrides but with no hold."""
+        other = copy(self)
+        other._planner, other._drives, other._describe = (
+            self._planner.fork(),
+            deepcopy(self._drives),
+            copy(self._describe),
+        )
+        other.single_block(False)
+        other.resume()
+        return other
 
     def read(self, seconds: float) -> Samples:
         """The samples of the next `seconds`."""
-        wanted = round(min(max(seconds * RATE_HZ, 1), MOST_ROWS))
-        axes, move, rows = np.empty((wanted, AXES)), np.empty(wanted, np.int32), 0
-        if self._tick == 0 and not self.done:
-            axes[0], move[0], rows = self._program.start, 0, 1
-        while rows < wanted and len(self._segments):
-            rows += _sample(self._track, self._segments, self._tick + rows, axes[rows:], move[rows:])
-            if self._tick + rows == self._segments["end_tick"][-1]:
-                self._segments = self._planner.advance()
-        t = np.arange(self._tick, self._tick + rows) / RATE_HZ
+        wanted = round(min(max(seconds * RATE_HZ, 1), MOST_ROWS)) * (not self.done)
+        axes, move, at_rest = self._commands(wanted)
+        errors = None if self._drives.perfect else self._drives.follow(self._tick, axes, move, at_rest)
+        rows = self._check(axes, errors) if self._alarms else len(axes)
+        samples = self._describe(np.arange(self._tick, self._tick + rows) / RATE_HZ, axes[:rows], move[:rows])
         self._tick += rows
-        return self._describe(t, axes[:rows], move[:rows])
+        if self.held or self.stepping:
+            self._end_s = None
+        rpm = samples.spindle_rpm
+        if self.spindle_override != 1:
+            rpm = np.sign(rpm) * np.clip(np.abs(rpm) * self.spindle_override, *self.program.machine.spindle.limits_rpm)
+        return replace(samples, move=self._sequence.source[samples.move], spindle_rpm=rpm)
+
+    def _commands(self, wanted: int) -> tuple[Floats, Ints, Bools]:
+        axes, move, at_rest, rows = np.empty((wanted, AXES)), np.empty(wanted, np.int32), np.empty(wanted, bool), 0
+        if self._tick == 0 and wanted:
+            axes[0], move[0], at_rest[0], rows = self.program.start, 0, True, 1
+        planner = self._planner
+        segments = planner.running
+        while True:
+            rows += _sample(planner.track, segments, self._tick + rows, axes[rows:], move[rows:], at_rest[rows:])
+            if rows == wanted or not len(segments := planner.advance(self._tick + wanted)):
+                return axes[:rows], move[:rows], at_rest[:rows]
+
+    def _check(self, axes: Floats, errors: Floats | None) -> int:
+        """How many of the rows the machine gets through before an alarm stops it."""
+        machine, rows = self.program.machine, len(axes)
+        faults = {
+            f"{axis.name} has reached its limit of travel.": np.abs(np.clip(column, *axis.limits) - column) > _BEYOND
+            for axis, column in zip(machine.axes, axes.T, strict=False)
+        }
+        if errors is not None:
+            faults["An axis' following error is too large."] = errors > machine.control.max_following_error
+        for text, beyond in faults.items():
+            if beyond[:rows].any():
+                rows, self.alarm = int(np.argmax(beyond)) + 1, text
+        return rows

@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controllers.motion import per_axis, turning_deg
-from kinematics.arrays import Floats
+from controllers.sim.planar import planar_limits
+from controllers.sim.smoothing import Smoothing
+from kinematics.arrays import Bools, Floats
 from kinematics.chain import Position, forward, slides
 from kinematics.jit import helper, inline
 from kinematics.moves import DWELL, FEED, Program
@@ -38,9 +40,14 @@ BLOCK = np.dtype(
         ("duration", "f8"),  # as programmed; 0 in a rapid
         ("feed", "f8"),  # ds/dt as programmed; infinite in a rapid
         ("point_feed", "f8"),  # the same for the controlled point alone, in mm/s
+        ("most", "f8"),  # the ds/dt that the control allows, whatever the feed
         ("tolerance", "f8"),  # of the corner at its end; 0 is a stop
         ("tool_length", "f8"),
         ("tip_control", "?"),
+        ("straight", "?"),  # every axis moves in proportion
+        ("overlaps", "?"),  # these two are as in `Planar`
+        ("push", "f8"),
+        ("ends_line", "?"),  # single block stops after it
     ],
     align=True,
 )
@@ -51,7 +58,10 @@ class Track(NamedTuple):
     aims: Path  # with tip control off throughout, so that `position_at` gives aims
     ends: Floats  # (moves, 6): the controlled point at the start and at the end
     max_velocity: Floats  # (5,)
-    max_acceleration: Floats  # (5,)
+    max_acceleration: Floats  # (5,) that may be switched on at once
+    eased_acceleration: Floats  # (5,) that may be reached at `max_jerk`
+    max_jerk: Floats  # (5,) infinite throughout, or nowhere
+    turning_share: float
 
 
 def _controlled_points(path: Path, axes: Floats) -> Floats:
@@ -71,7 +81,7 @@ def _lengths(path: Path, start: Floats, end: Floats) -> Floats:
     return np.where(longer > _NO_LENGTH, longer, 0.0)
 
 
-def _tolerances(program: Program, waits: NDArray[np.bool_]) -> Floats:
+def _tolerances(program: Program, waits: Bools) -> Floats:
     """For each move, how far the corner at its end may be cut; 0 where the machine must stop."""
     moves = program.moves
     tolerance = np.where(np.isnan(moves.blend), program.machine.control.blend_mm, moves.blend)
@@ -83,7 +93,7 @@ def _tolerances(program: Program, waits: NDArray[np.bool_]) -> Floats:
     return np.where(stops, 0.0, tolerance)
 
 
-def track_of(program: Program) -> Track:
+def track_of(program: Program, smoothing: Smoothing) -> Track:
     path, moves, axes = path_of(program), program.moves, program.machine.axes
     start, end = _controlled_points(path, path.axes[:-1]), _controlled_points(path, path.axes[1:])
     length = _lengths(path, start, end)
@@ -100,6 +110,19 @@ def track_of(program: Program) -> Track:
     blocks["point_feed"] = np.where(fed, np.fmax(moves.feed_mm_min / 60, _CRAWL), np.inf)[kept]
     # A move that takes no time hands its stop or its tolerance to the block before it.
     blocks["tolerance"] = np.minimum.reduceat(_tolerances(program, waits), kept)
+    blocks["tolerance"] = np.maximum(blocks["tolerance"] - smoothing.error, 0.0)
+    control, turns = program.machine.control, np.diff(path.axes[:, 3:], axis=0)[kept]
+    turning, acceleration = turns.any(axis=1), per_axis([axis.max_acceleration for axis in axes])
+    blocks["most"] = blocks["length"] / control.block_s if control.block_s else np.inf
+    blocks["push"] = np.inf
+    if control.blending == "planar":
+        change, blends = np.hstack([(end - start)[kept], turns]), blocks["tolerance"] > 0
+        planar = planar_limits(moves.arc[kept], change, blocks["length"], blends, acceleration, control.turning_share)
+        blocks["overlaps"], blocks["push"] = planar.overlaps, planar.push
+        blocks["most"] = np.minimum(blocks["most"], planar.most)
+    blocks["straight"] = (moves.arc[kept, 6] == 0) & ~(turning & moves.tip_control[kept])
+    blocks["pieces"][blocks["straight"]] = 1
+    blocks["ends_line"] = np.diff(moves.line[kept], append=0) != 0
     blocks["tool_length"] = moves.length[kept]
     blocks["tip_control"] = moves.tip_control[kept]
     return Track(
@@ -107,7 +130,10 @@ def track_of(program: Program) -> Track:
         path._replace(tip_control=np.zeros(len(moves), bool)),
         np.hstack([start, end]),
         per_axis([axis.max_velocity for axis in axes]),
-        per_axis([axis.max_acceleration for axis in axes]),
+        smoothing.acceleration,
+        acceleration,
+        smoothing.jerk,
+        control.turning_share,
     )
 
 

@@ -85,6 +85,8 @@ class ToolTable(Settings):
     axial_runout_um: RunOut = ()
     abrasive: AbrasiveTable | None = None
     tolerance: ToleranceTable = ToleranceTable()
+    true_length: Size | None = None  # these two are the tool's own, where the control believes otherwise
+    true_diameter: Size | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -106,6 +108,10 @@ class ToolTable(Settings):
             raise SettingError("needs holder_diameter too", "stickout")
         if (self.flute_length or 0) > self._exposed or self._exposed > self.length:
             raise SettingError("must be at least the stickout, and that at least the flute_length", "length")
+        if self.true_diameter and (
+            self.shape == "profile" or not 0.9 < self.true_diameter / (self.diameter or 1) < 1.1
+        ):
+            raise SettingError("must be within a tenth of the diameter, of a shape other than profile", "true_diameter")
         cutter = self._cutter()
         if self.abrasive:
             for key in sorted(given & _FLUTE_KEYS):
@@ -185,6 +191,12 @@ class ToolTable(Settings):
             dish_deg=self.dish_deg,
             drills=self.shape == "drill",
         )
+
+    def as_made(self) -> Self:
+        """The tool that cuts, where this is the one that the control believes in."""
+        diameter = self.true_diameter or self.diameter
+        corner = min(self.corner_radius, diameter / 2) if diameter else self.corner_radius
+        return self.model_copy(update={"diameter": diameter, "corner_radius": corner})
 
     def assumptions(self) -> list[str]:
         """The defaults that bear on the result, in words."""

@@ -1,0 +1,50 @@
+"""The limits of a control that can blend only within a plane, as LinuxCNC's does (its tp.c and blendmath.c).
+
+Two moves that share no plane each run from rest to rest, and the second starts while the first is braking. They share
+the acceleration, so each has half. Arcs keep one speed all the way round.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kinematics.arrays import Bools, Floats
+
+_FLAT = 1e-6  # mm out of a plane
+
+
+class Planar(NamedTuple):
+    """A value for each block."""
+
+    overlaps: Bools  # with the next
+    push: Floats  # the most acceleration along the path
+    most: Floats  # speed
+
+
+def _share_no_plane(arc: Floats, change: Floats) -> Bools:
+    """For each block but the last: whether it or the next turns a rotary axis, or leaves the plane of either's arc."""
+    normal, turning = arc[:, 3:6] * (arc[:, 6:] != 0), change[:, 3:].any(axis=1)
+    apart: Bools = turning[:-1] | turning[1:]
+    for plane in (normal[:-1], normal[1:]):
+        for side in (slice(None, -1), slice(1, None)):
+            apart |= np.abs(np.sum(plane * change[side, :3], axis=1)) > _FLAT
+            apart |= np.abs(np.cross(plane, normal[side])).max(axis=1, initial=0.0) > _FLAT
+    return apart
+
+
+def planar_limits(
+    arc: Floats, change: Floats, length: Floats, blends: Bools, acceleration: Floats, turning_share: float
+) -> Planar:
+    """`change` (n, 5) is of each block's aim, and `blends` says whether it may blend with the next.
+
+    A short line at the acceleration a takes 2 √(length / a), half of it together with its neighbours, which makes
+    v = √(a length). An arc of radius r runs at v = √(share a r), and has √(1 − share²) a left to change speed with.
+    """
+    joined = np.append(_share_no_plane(arc, change), False)[: len(arc)] & blends
+    overlaps, arcs = joined | np.roll(joined, 1), arc[:, 6] != 0
+    along = length / np.maximum((np.abs(change) / acceleration).max(axis=1), 1e-30)
+    along = np.where(arcs, acceleration[:3].min(), along) * np.where(overlaps, 0.5, 1.0)
+    round_an_arc = np.sqrt(turning_share * along * length / np.where(arcs, np.abs(arc[:, 6]), 1.0))
+    along *= np.where(arcs, np.sqrt(1 - turning_share**2), 1.0)
+    most = np.minimum(np.where(arcs, round_an_arc, np.inf), np.where(overlaps, np.sqrt(along * length), np.inf))
+    return Planar(joined, along, most)
