@@ -19,7 +19,7 @@ from tests.controllers.programs import TRUNNION, Builder
 from tests.shared import shared
 from twin.opcua import serve
 from twin.result import Deviation, Finding, Limits, Result, Roughness, Zone
-from twin.snapshot import Motion, Snapshot
+from twin.snapshot import LinkHealth, Motion, Operation, Snapshot
 
 CHANNEL = "CncInterface/CncChannelList/Channel1"
 SPINDLE = "CncInterface/CncSpindleList/Spindle1"
@@ -137,6 +137,27 @@ def test_what_is_unknown_or_has_become_so_is_bad_and_has_no_value(twin):
     ):
         for path, value in twin.read(snapshot, paths).items():
             assert (value.StatusCode.name, value.Value.Value) == ("BadNoData", None), path
+
+
+def test_a_controls_operation_and_link_are_shown_and_what_it_does_not_tell_is_bad(twin):
+    silent = replace(MOTION, tip=(math.nan,) * 3, line=0, tool=0, spindle_rpm=math.nan)
+    operation, link = Operation(0.5, None, True, True, "Door open"), LinkHealth("stale", 3.5, None, 2, "a.twin")
+    expected = {
+        f"{CHANNEL}/ActOverride": 50.0,
+        f"{CHANNEL}/FeedHold": True,
+        f"{CHANNEL}/BlockMode": True,
+        f"{CHANNEL}/ActProgramStatus": 3,
+        "Twin/Message": "Door open",
+        "Twin/Link/State": "stale",
+        "Twin/Link/Age": 3.5,
+        "Twin/Link/Gaps": 2,
+        "Twin/Link/Recording": "a.twin",
+        **dict.fromkeys(["Twin/Link/Rate", "Twin/ToolTip", f"{CHANNEL}/ToolId", f"{CHANNEL}/ActProgramLine"]),
+        **dict.fromkeys(f"{SPINDLE}/{name}" for name in ("ActSpeed", "ActTurnDirection", "ActOverride")),
+    }
+    found = twin.read(replace(RUNNING, state="held", motion=silent, operation=operation, link=link), expected)
+    assert {path: value.Value.Value for path, value in found.items()} == expected
+    assert all(value.StatusCode.is_bad() == (expected[path] is None) for path, value in found.items())
 
 
 def test_units(twin):

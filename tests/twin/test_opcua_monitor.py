@@ -18,7 +18,7 @@ from twin.opcua import PoseFeed, serve, wire
 from twin.opcua.monitor import MOST_POINTS, Parts, Subject, thinned
 from twin.opcua.remote import Remote
 from twin.result import Result
-from twin.snapshot import Picture, SurfacePoints, Trace
+from twin.snapshot import LinkHealth, Operation, Picture, SurfacePoints, Trace
 
 
 def plate(side):
@@ -39,7 +39,7 @@ def wait_for(condition):
 def test_a_remote_shows_the_run_to_its_end_and_finds_the_next_twin():
     shown, picture = [STARTING], plate(20)
     traces = {"floor/left": Trace(0.001, np.array([0.1, np.nan]))}
-    running = replace(RUNNING, picture=picture, traces=traces)
+    running = replace(RUNNING, picture=picture, traces=traces, operation=Operation(0.5), link=LinkHealth("live", 0.1))
     serving = serve("0", PROGRAM, lambda: shown[-1], name="Mill 7", source="simulator")
     url = serving.__enter__()
     with Remote(url, LinkOptions()) as remote:
@@ -54,6 +54,7 @@ def test_a_remote_shows_the_run_to_its_end_and_finds_the_next_twin():
         finally:
             serving.__exit__(None, None, None)
         assert (seen.motion, seen.result, seen.progress, seen.time_left_s) == (MOTION, RESULT, 0.25, 4.5)
+        assert (seen.operation, seen.link) == (running.operation, running.link)
         np.testing.assert_array_equal(seen.traces["floor/left"].height_um, [0.1, np.nan])
         for name, column in vars(picture.points).items():
             np.testing.assert_allclose(getattr(seen.picture.points, name), column, rtol=1e-7, strict=True)

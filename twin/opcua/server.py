@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import gc
 import os
 import socket
 import threading
@@ -42,6 +43,18 @@ class Content(Protocol):
         ...
 
 
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Looking for garbage among the standard's new nodes would take two fifths of the time to start."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 async def _new_server(guard: Guard) -> Any:
     server = Server()
     server.set_server_name("cnc-twin")
@@ -49,7 +62,8 @@ async def _new_server(guard: Guard) -> Any:
     server.iserver.max_monitored_item_queue_size = _LONGEST_QUEUE
     server.iserver.max_unacked_messages_per_subscription = _MOST_UNACKNOWLEDGED
     await guard.protect(server)
-    await server.init()
+    with _no_collection():
+        await server.init()
     await server.set_application_uri(guard.uri)
     await server.set_build_info("urn:cnc-twin", "cnc-twin", "cnc-twin", version("cnc-twin"), "", datetime.now(UTC))
     return server

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from importlib.metadata import version
 
 from kinematics.machine import Machine
-from twin.opcua.model import MM, MM3, PERCENT, SECOND, UM, Values, Variable
+from twin.opcua.model import HERTZ, MM, MM3, PERCENT, SECOND, UM, Values, Variable
 from twin.result import Finding, Result, Zone
-from twin.snapshot import Motion, Snapshot
+from twin.snapshot import LinkHealth, Motion, Snapshot
 
 CHANNEL = "CncInterface/CncChannelList/Channel1"
 SPINDLE = "CncInterface/CncSpindleList/Spindle1"
@@ -21,8 +21,9 @@ _FLAG, _VECTOR, _MICRONS = Variable("Boolean"), Variable("Double[]"), Variable("
 # Our own nodes come as (id, declaration, value), so that a node is named in one place only.
 Entry = tuple[str, Variable, object]
 
-_PROGRAM_STATUS = {"running": "Running", "paused": "Interrupted", "stopped": "Canceled"}
-_CHANNEL_STATUS = {"running": "Active", "paused": "Interrupted"}
+_HALTED = dict.fromkeys(("paused", "held", "alarm"), "Interrupted")
+_PROGRAM_STATUS = {"running": "Running", "stopped": "Canceled"} | _HALTED
+_CHANNEL_STATUS = {"running": "Active"} | _HALTED
 
 
 def percent(ratio: float | None) -> float | None:
@@ -61,6 +62,7 @@ def _motion_values(motion: Motion, lines: list[str]) -> dict[str, object]:
         f"{CHANNEL}/ActProgramBlock": block if 1 <= line <= len(lines) else None,
         f"{CHANNEL}/ToolId": motion.tool,
         **spindle_values(motion.spindle_rpm),
+        f"{SPINDLE}/CmdSpeed": motion.programmed_spindle_rpm and abs(motion.programmed_spindle_rpm),
     }
     for name, at in {**motion.axes, **dict(zip("XYZ", motion.tip, strict=True))}.items():
         values[f"{CHANNEL}/PosTcpWcs{name}"] = at
@@ -74,7 +76,15 @@ def cnc_values(snapshot: Snapshot, lines: list[str]) -> Values:
     values = _motion_values(snapshot.motion, lines) if snapshot.motion else {}
     values[f"{CHANNEL}/ActProgramStatus"] = _PROGRAM_STATUS.get(snapshot.state, "Stopped")
     values[f"{CHANNEL}/ActStatus"] = _CHANNEL_STATUS.get(snapshot.state, "Reset")
-    return values
+    if snapshot.link and not values.get(f"{CHANNEL}/ToolId"):  # from a control, 0 is that it does not tell
+        values[f"{CHANNEL}/ToolId"] = None
+    operation = snapshot.operation
+    return values | {
+        f"{CHANNEL}/ActOverride": percent(operation.feed_override),
+        f"{CHANNEL}/FeedHold": operation.held,
+        f"{CHANNEL}/BlockMode": operation.single_block,
+        f"{SPINDLE}/ActOverride": percent(operation.spindle_override),
+    }
 
 
 def subject_entries(name: str, source: str) -> Iterator[Entry]:
@@ -88,6 +98,15 @@ def pose_entries(batch: bytes | None, count: int, dropped: int) -> Iterator[Entr
     yield "Twin/Poses/Dropped", Variable("UInt64"), dropped
 
 
+def _link_entries(link: LinkHealth | None) -> Iterator[Entry]:
+    yield "Twin/Link/State", _TEXT, link and link.state
+    yield "Twin/Link/Age", Variable("Double", SECOND), link and link.age_s
+    yield "Twin/Link/Rate", Variable("Double", HERTZ), link and link.rate_hz
+    yield "Twin/Link/Gaps", _COUNT, link and link.gaps
+    yield "Twin/Link/Recording", _TEXT, link and (link.recording or "")
+    yield "Twin/Link/Problem", _TEXT, link and (link.problem or "")
+
+
 def run_entries(snapshot: Snapshot, sequence: int) -> Iterator[Entry]:
     """`Twin/Sequence` comes last."""
     motion = snapshot.motion
@@ -97,6 +116,9 @@ def run_entries(snapshot: Snapshot, sequence: int) -> Iterator[Entry]:
     yield "Twin/Rapid", _FLAG, motion and motion.rapid
     yield "Twin/Progress", Variable("Double", PERCENT), percent(snapshot.progress)
     yield "Twin/TimeLeft", Variable("Double", SECOND), snapshot.time_left_s
+    yield from _link_entries(snapshot.link)
+    yield "Twin/Message", _TEXT, snapshot.operation.message or ""
+    yield "Twin/Part", _COUNT, snapshot.part
     yield "Twin/State", _TEXT, snapshot.state
     yield "Twin/Sequence", Variable("UInt64"), sequence
 

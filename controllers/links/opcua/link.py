@@ -1,14 +1,13 @@
 """The opc.tcp link: one subscription, to the nodes of a map. It calls no service that writes."""
 
 import asyncio
-import re
-import threading
 import time
-from collections import deque
+from concurrent.futures import Future
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
+from controllers.links.inbox import Inbox, checked_letters, checked_rate
 from controllers.links.link import LinkError, LinkOptions
 from controllers.links.opcua.batch import Unpacker
 from controllers.links.opcua.gather import Change, Gatherer
@@ -22,7 +21,6 @@ from kinematics.errors import InputError
 
 _OPEN_S = 30.0  # a server that is absent or silent fails long before this
 _REPEAT_S = 0.7  # keep-alives come every second
-_MOST_WAITING = 200_000  # statuses that nobody has polled; the oldest then give way
 _EARLIEST = datetime(1980, 1, 1, tzinfo=UTC)  # servers write "no time" as 1601 or 1970
 
 
@@ -73,84 +71,72 @@ class _Batches:
 
 class OpcUaLink:
     def __init__(self, url: str, options: LinkOptions) -> None:
-        self._url, self._options = checked_url(url), options
-        if options.axes and not re.fullmatch(r"(?:([XYZABC])(?!.*\1)|-)+", options.axes.upper()):
-            raise InputError(f"'{options.axes}' is no order of axes; write it as XYZAC, with - for one to pass over")
-        if options.rate_hz is not None and not 0.1 <= options.rate_hz <= 10_000:
-            raise InputError("the rate must be from 0.1 to 10000 Hz")
+        self._url, self._options = checked_url(url), replace(options, axes=checked_letters(options))
+        self._sampling_ms = None if options.rate_hz is None else 1000 / checked_rate(options, 0.0, 10_000)
         self._map = load_map(options.node_map) if options.node_map else None
-        self._news = threading.Condition()
-        self._waiting: deque[Status] = deque()
-        self._failure: Exception | None = LinkError("the link is not open")
-        self._subscribed = False
+        self._inbox = Inbox()
         self._background: Background | None = None
-        self._notes: list[str] = []
+        self._notes: list[str] = []  # of the last connection that worked
 
     def open(self) -> None:
         self.close()
         password = password_of(self._options)
-        with self._news:
-            self._failure, self._subscribed = None, False
-            self._waiting.clear()
-            self._background = Background(lambda: self._run(password))
-            if not self._news.wait_for(lambda: self._subscribed or self._failure, _OPEN_S):
-                raise LinkError(f"{self._url} is too slow to answer")
-            if self._failure and not self._subscribed:
-                raise self._failure
+        subscribed: Future[None] = Future()
+        self._inbox.begin()
+        self._background = Background(lambda: self._run(password, subscribed))
+        try:
+            subscribed.result(_OPEN_S)
+        except TimeoutError:
+            raise LinkError(f"{self._url} is too slow to answer") from None
 
     def poll(self, timeout_s: float) -> list[Status]:
-        with self._news:
-            self._news.wait_for(lambda: self._waiting or self._failure, timeout_s)
-            if self._failure and not self._waiting:
-                raise self._failure
-            statuses = list(self._waiting)
-            self._waiting.clear()
-            return statuses
+        return self._inbox.take(timeout_s)
 
     def close(self) -> None:
         if self._background:
             self._background.stop()
-        self._background, self._failure = None, LinkError("the link is not open")
+        self._background = None
+        self._inbox.end("the link is not open")
 
     def notes(self) -> list[str]:
         return list(self._notes)
 
-    def _give(self, statuses: list[Status]) -> None:
-        with self._news:
-            self._waiting.extend(statuses)
-            if len(self._waiting) > _MOST_WAITING:
-                while len(self._waiting) > _MOST_WAITING:
-                    self._waiting.popleft()
-                self._waiting[0] = replace(self._waiting[0], after_gap=True)
-            self._subscribed = True
-            self._news.notify_all()
-
-    async def _run(self, password: str) -> None:
+    async def _run(self, password: str, subscribed: Future[None]) -> None:
         try:
             async with connected(self._url, self._options, password) as client:
-                await self._follow(client)
+                reader, subscription = await self._subscribe(client)
+                self._inbox.put(reader.repeat(0.0))
+                subscribed.set_result(None)
+                await self._follow(reader, subscription)
         except (LinkError, InputError) as error:
-            with self._news:
-                self._failure = error
-                self._news.notify_all()
+            self._inbox.end(str(error))
+            if not subscribed.done():
+                subscribed.set_exception(error)
 
-    async def _follow(self, client: Any) -> None:
+    async def _subscribe(self, client: Any) -> tuple[_Nodes | _Batches, Subscription]:
         namespaces = await client.get_namespace_array()
-        node_map = self._map or map_for(namespaces, self._url)
-        sampling_ms = 1000 / self._options.rate_hz if self._options.rate_hz else node_map.sampling_ms
-        survey = Survey(client, namespaces, node_map, self._options)
-        reader = await _reader(survey, node_map, sampling_ms)
+        try:
+            node_map = self._map or map_for(namespaces, self._url)
+            sampling_ms = self._sampling_ms or node_map.sampling_ms
+            survey = Survey(client, namespaces, node_map, self._options)
+            reader = await _reader(survey, node_map, sampling_ms)
+        except InputError as error:
+            if self._notes:  # the map has fitted before, so the control may still be starting
+                raise LinkError(str(error)) from None
+            raise
         subscription = Subscription(client, self._url)
         terms = await subscription.start(reader.nodes, sampling_ms)
         self._notes = [await _introduction(survey, node_map), *node_map.notes, *survey.notes, *terms]
-        self._give(reader.repeat(0.0))
+        return reader, subscription
+
+    async def _follow(self, reader: _Nodes | _Batches, subscription: Subscription) -> None:
         given = time.monotonic()
         while True:
             statuses, now = reader.add(*await subscription.next()), time.monotonic()
             if not statuses and now - given > _REPEAT_S:
                 statuses = reader.repeat(now - given)
             if statuses:
-                self._give(statuses)
+                self._inbox.put(statuses)
                 given = now
 
 

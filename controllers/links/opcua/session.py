@@ -27,6 +27,14 @@ _LOGIN_FAULTS = ("BadUserAccessDenied", "BadIdentityToken")
 _CERTIFICATE_FAULTS = ("BadCertificate", "BadSecurityChecksFailed")
 
 
+class _Client(Client):  # type: ignore[misc]
+    async def send_hello(self) -> None:
+        """asyncua would wait out its timeout on a connection that the server closed as it took it."""
+        if self.uaclient.protocol.transport is None:
+            raise ConnectionError
+        await super().send_hello()
+
+
 def checked_url(url: str) -> str:
     """`url` with its port. No error repeats it, as it may hold a password."""
     if "@" in url or "?" in url:
@@ -101,14 +109,16 @@ def _explained(error: Exception, url: str, options: LinkOptions, logged_in: bool
     if isinstance(error, TimeoutError):
         return LinkError(f"{url} does not answer")
     if isinstance(error, OSError) and error.errno:
-        return LinkError(f"{url}: {os.strerror(error.errno) if error.errno > 0 else error.strerror}".lower())
-    return LinkError(f"{url}: {str(error)[:200] or 'the connection was closed'}")
+        return LinkError(f"{url}: {os.strerror(error.errno).lower() if error.errno > 0 else 'there is no such host'}")
+    if isinstance(error, ConnectionError):
+        return LinkError(f"{url} closed the connection")
+    return LinkError(f"{url} gave a reply that cannot be used: {error!r:.200}")
 
 
 @asynccontextmanager
 async def connected(url: str, options: LinkOptions, password: str) -> AsyncIterator[Any]:
     """An asyncua client. What goes wrong, in the block too, comes out as a `LinkError` or an `InputError`."""
-    client, logged_in = Client(url, TIMEOUT_S, watchdog_intervall=TIMEOUT_S), False
+    client, logged_in = _Client(url, TIMEOUT_S, watchdog_intervall=TIMEOUT_S), False
     try:
         await _prepare(client, url, options, password)
         await client.connect()

@@ -14,7 +14,8 @@ from kinematics.errors import InputError
 _MOST_AXES = 12  # of a control that numbers them
 _AXIS_NAME = re.compile(r"M?([XYZABC])M?\d*")
 _WANTED = ("execution", "feed_mm_min", "spindle_rpm", "feed_override", "spindle_override", "tool", "program")
-_NO_VALUE_YET = ("BadNoData", "BadWaitingForInitialData", "BadNoCommunication", "BadOutOfService")
+# A node that is Bad for any other reason may yet get a value.
+_ABSENT = ("BadNodeIdUnknown", "BadNodeIdInvalid", "BadAttributeIdInvalid", "BadNotReadable", "BadUserAccessDenied")
 
 
 class Survey:
@@ -71,7 +72,7 @@ class Survey:
         def nth(signal: Signal, index: int) -> Signal:
             return signal.model_copy(update={"node": signal.node.replace("{n}", str(index + 1))})
 
-        letters = (self._options.axes or "").upper()
+        letters = self._options.axes or ""
         if not letters and numbered.name:
             for index in range(_MOST_AXES):
                 signal = nth(numbered.name, index)
@@ -97,7 +98,7 @@ class Survey:
         signals, found, missing, loaded = await self._signals(), [], {}, False
         for name, signal in signals.items():
             data = await self.read(node := await self.find(signal.node))
-            if data.StatusCode and data.StatusCode.is_bad() and data.StatusCode.name not in _NO_VALUE_YET:
+            if data.StatusCode is not None and data.StatusCode.name in _ABSENT:
                 missing[name] = f"{signal.node} ({data.StatusCode.name})"
                 continue
             if signal.field and not loaded:
@@ -122,5 +123,5 @@ class Survey:
             if names:
                 self.notes.append(sentence.format(", ".join(names)))
         # A map lists all three rotary axes, and few machines have them.
-        optional = {name for name in "ABC" if name not in (self._options.axes or "").upper()}
+        optional = {name for name in "ABC" if name not in (self._options.axes or "")}
         self.notes += [f"The server lacks {name}: {why}." for name, why in missing.items() if name not in optional]

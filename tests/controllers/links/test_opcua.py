@@ -21,9 +21,10 @@ from controllers.links.opcua.gather import Change, Gatherer
 from controllers.links.opcua.node_map import load_map
 from controllers.links.opcua.session import choose_endpoint
 from controllers.links.opcua.subscription import Subscription
+from controllers.sim.stand_in import Quirks, StandIn
 from controllers.status import Status
 from kinematics.errors import InputError
-from tests.controllers.programs import TRUNNION
+from tests.controllers.programs import TRUNNION, Builder
 from twin.opcua import Security
 from twin.opcua.server import running
 from twin.opcua.stand_in import serve
@@ -115,6 +116,22 @@ def test_batches_bring_every_status_of_a_1_khz_feed(standard):
         assert replace(again, t=sent[-1].t) == sent[-1]
 
 
+def test_the_simulator_is_followed_to_the_end_of_its_program():
+    program = Builder(TRUNNION).line(10, 5, -2, 20, 30, feed=3000).line(0, 5, -2, 20, 60, feed=3000).program()
+    control, sent = StandIn(TRUNNION, program, Quirks(rate_hz=1000, jitter_s=0.002), speed=5), []
+    control.listen(sent.append)
+    with serve(control, "0", "opc40502") as url, opened(url) as link:
+        before = until(link, lambda _: True)[0]
+        control.start()
+        with control.running():
+            got = until(link, lambda status: status.execution == "idle" and status.axes["C"] > 59)
+    moving = [status for status in sent if status.execution == "running"]
+    assert before.execution == "idle"
+    assert len(moving) > 400
+    assert {status.t: status for status in got}.items() >= {status.t: status for status in moving}.items()
+    assert list(got[-1].axes.values()) == pytest.approx([0, 5, -2, 20, 60], abs=0.01)
+
+
 def test_the_standards_nodes_give_the_same_statuses_with_their_stamps(standard, tmp_path):
     (path := tmp_path / "map.toml").write_text(STANDARD_MAP.replace("\nbatch =", "\n# batch ="))
     with opened(standard.url, node_map=str(path)) as link:
@@ -157,6 +174,7 @@ def test_notes_tell_what_a_users_map_and_the_server_lack(sinumerik, tmp_path):
 
 def test_a_dropped_connection_is_an_error_until_the_control_is_back(standard):
     with opened(standard.url) as link:
+        until(link, lambda _: True)
         standard.reachable = False
         try:
             with pytest.raises(LinkError):
@@ -172,7 +190,7 @@ def test_a_dropped_connection_is_an_error_until_the_control_is_back(standard):
                 break
             except LinkError:
                 time.sleep(0.1)
-        until(link, lambda status: status.axes == sent[0].axes)
+        assert until(link, lambda status: status.axes == sent[0].axes)[0].after_gap
     assert "opcua-client" not in [thread.name for thread in threading.enumerate()]
 
 
