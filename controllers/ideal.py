@@ -69,6 +69,17 @@ def _divide(
             seconds[move] = _rapid_s(path, move, _RAPID_PROBES * pieces[move], velocity)
 
 
+def division_of(program: Program) -> tuple[Ints, Floats]:
+    """For each move, the equal pieces that keep within `CHORD_TOLERANCE` of it, and its seconds."""
+    moves, turning = program.moves, turning_deg(program)
+    pieces = np.maximum(np.ceil(turning / _PIECE_DEG), 1).astype(np.int64)
+    seconds = moves.duration.astype(float)
+    velocity = per_axis([axis.max_velocity for axis in program.machine.axes])
+    _divide(path_of(program), moves.length, moves.cuts & (turning > 0), moves.kind == RAPID, velocity, pieces, seconds)
+    pieces[~moves.cuts] = 1
+    return pieces, seconds
+
+
 class IdealSource:
     """A row for the start, one for each move's end, and between them as few as `CHORD_TOLERANCE` allows.
 
@@ -76,14 +87,8 @@ class IdealSource:
     """
 
     def __init__(self, program: Program) -> None:
-        moves, turning = program.moves, turning_deg(program)
+        moves, (pieces, seconds) = program.moves, division_of(program)
         self._path, self._describe = path_of(program), Describer(program)
-        pieces = np.maximum(np.ceil(turning / _PIECE_DEG), 1).astype(np.int64)
-        seconds = moves.duration.astype(float)
-        velocity = per_axis([axis.max_velocity for axis in program.machine.axes])
-        bends = moves.cuts & (turning > 0)
-        _divide(self._path, moves.length, bends, moves.kind == RAPID, velocity, pieces, seconds)
-        pieces[~moves.cuts] = 1
         # Move i runs from entry i to entry i + 1 of these.
         self._row_at = np.concatenate([[0], np.cumsum(pieces)])
         self._time_at = np.concatenate([[0.0], np.cumsum(np.maximum(seconds, pieces * _SHORTEST_S))])

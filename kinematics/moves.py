@@ -1,5 +1,6 @@
 """What a program asks of the machine, whatever its dialect."""
 
+import re
 from dataclasses import dataclass, field
 
 from kinematics.arrays import Bools, Columns, Floats, Ints
@@ -8,6 +9,13 @@ from kinematics.stated import Stated
 from kinematics.vectors import Vec
 
 RAPID, FEED, DWELL = 0, 1, 2
+_N_WORD = re.compile(r"\s*/?\s*(?:[Nn]\s*(\d{1,9})|(\d{1,9})\s)")
+
+
+def block_number(line: str) -> int | None:
+    """A line's N word, or the number that starts a line of Klartext."""
+    word = _N_WORD.match(line)
+    return int(word[1] or word[2]) if word else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,45 +1,16 @@
 """The `twin` command. Each command imports what it needs, so that `--help` loads no numerical library."""
 
-import math
 import sys
-import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
 from kinematics.errors import InputError
-from tui import gear, programs, speeds
-from tui.options import (
-    BlockDelete,
-    Compensation,
-    Design,
-    Dialect,
-    Export,
-    ExportZones,
-    Headless,
-    Ideal,
-    JobPath,
-    Json,
-    Machine,
-    Resolution,
-    Serve,
-    Skip,
-    Speed,
-    Stock,
-    ToolList,
-    Tools,
-    Units,
-    option,
-)
-from tui.terminal import Terminal, compile_notice, explain, tell
-from tui.words import printable
+from tui import controls, dry_runs, gear, programs
+from tui.options import option
+from tui.terminal import STATUS, Terminal, compile_notice, explain, tell
 
-if TYPE_CHECKING:
-    from tui.playback import Playback
-    from twin.job import Options
-
-_STATUS = {"pass": 0, "fail": 1, "unknown": 3}
 _UNUSABLE_INPUT = 2
 
 app = typer.Typer(
@@ -50,6 +21,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="Exit status: 0 pass, 1 fail, 2 unusable input, 3 unknown.",
 )
+app.add_typer(dry_runs.app)
+app.add_typer(controls.app)
 app.add_typer(gear.app, name="gear")
 app.add_typer(programs.app)
 
@@ -69,96 +42,6 @@ def _twin(
     ] = False,
 ) -> None:
     """A digital twin for 5-axis milling: roughness and deviation, live, from G-code. Try `twin demo`."""
-
-
-@app.command()
-def demo(
-    name: Annotated[str, typer.Argument(metavar="[NAME]", help="Which demo.")] = "bevel",
-    out: Annotated[Path | None, option("--out", "DIR", "Only write DIR/job.toml and its files.")] = None,
-    speed: Speed = None,
-    ideal: Ideal = False,
-    json: Json = False,
-    headless: Headless = False,
-    serve: Serve = None,
-    export: Export = None,
-    export_zones: ExportZones = None,
-) -> None:
-    """Generate a 5-axis job, and dry-run it in the dashboard."""
-    from twin.demo import write_demo
-    from twin.job import Options
-
-    how = _playback(speed, ideal, json, headless, serve)
-    with compile_notice():
-        if out is not None:
-            if export or export_zones:
-                raise InputError("--out only writes the job and cuts nothing, so there is nothing to export")
-            Terminal().print(printable(str(write_demo(name, out))), soft_wrap=True)
-            return
-        with tempfile.TemporaryDirectory(prefix="twin-demo-") as folder:
-            _play(write_demo(name, Path(folder)), Options(), how, export, export_zones)
-
-
-@app.command()
-def run(
-    job: JobPath,
-    machine: Machine = None,
-    tool: Tools = None,
-    stock: Stock = None,
-    design: Design = None,
-    dialect: Dialect = None,
-    units: Units = None,
-    resolution: Resolution = None,
-    tool_table: ToolList = None,
-    compensation: Compensation = None,
-    block_delete: BlockDelete = False,
-    skip_unsupported: Skip = False,
-    speed: Speed = None,
-    ideal: Ideal = False,
-    json: Json = False,
-    headless: Headless = False,
-    serve: Serve = None,
-    export: Export = None,
-    export_zones: ExportZones = None,
-) -> None:
-    """Dry-run a job on the simulated controller, in the dashboard.
-
-    Unless --speed is given, a long job is sped up to take about a minute; the keys + and - change that.
-    """
-    from twin.job import Options
-
-    reading = tool_table, compensation, block_delete, skip_unsupported
-    options = Options(machine, tuple(tool or ()), stock, design, dialect, units, resolution, *reading)
-    with compile_notice():
-        _play(job, options, _playback(speed, ideal, json, headless, serve), export, export_zones)
-
-
-@app.command()
-def check(
-    job: JobPath,
-    machine: Machine = None,
-    tool: Tools = None,
-    stock: Stock = None,
-    design: Design = None,
-    dialect: Dialect = None,
-    units: Units = None,
-    resolution: Resolution = None,
-    tool_table: ToolList = None,
-    compensation: Compensation = None,
-    block_delete: BlockDelete = False,
-    skip_unsupported: Skip = False,
-    ideal: Ideal = False,
-    json: Json = False,
-    export: Export = None,
-    export_zones: ExportZones = None,
-) -> None:
-    """Run a job at full speed, and say whether the part passes."""
-    from tui.playback import Playback
-    from twin.job import Options
-
-    reading = tool_table, compensation, block_delete, skip_unsupported
-    options = Options(machine, tuple(tool or ()), stock, design, dialect, units, resolution, *reading)
-    with compile_notice():
-        _play(job, options, Playback(math.inf, ideal, json, headless=True), export, export_zones)
 
 
 @app.command()
@@ -194,7 +77,7 @@ def roughness(
     shape = tilt, lead, milling, radius_across, radius_along
     question = Question(tool, stepover, feed_per_tooth, feed, rpm, *shape, cutoff, ra, rz)
     with compile_notice():
-        raise typer.Exit(_STATUS[answer(question, picture, export or [], json)])
+        raise typer.Exit(STATUS[answer(question, picture, export or [], json)])
 
 
 @app.command()
@@ -209,22 +92,6 @@ def machines() -> None:
         terminal.print(line, soft_wrap=True)
 
 
-def _playback(speed: str | None, ideal: bool, json: bool, headless: bool, serve: str | None) -> "Playback":
-    from tui.playback import Playback
-
-    return Playback(None if speed is None else speeds.parse(speed), ideal, json, headless, serve)
-
-
-def _play(path: Path, options: "Options", how: "Playback", parts: list[Path] | None, zones: Path | None) -> NoReturn:
-    from tui.exports import Exports, inputs_of
-    from tui.playback import play
-    from twin.job import load_job
-
-    job = load_job(path, options)
-    exports = Exports(tuple(parts or ()), zones, inputs_of(path, options))
-    raise typer.Exit(_STATUS[play(job, how, exports).verdict])
-
-
 def main() -> None:
     try:
         app(prog_name="twin")
@@ -233,4 +100,4 @@ def main() -> None:
             raise
         tell(f"twin: {explain(error)}")
         # Python's own status for an exception is 1, which would say that the part fails.
-        sys.exit(_UNUSABLE_INPUT if isinstance(error, InputError) else _STATUS["unknown"])
+        sys.exit(_UNUSABLE_INPUT if isinstance(error, InputError) else STATUS["unknown"])

@@ -13,6 +13,7 @@ from twin.export.part import SUFFIXES, write_part
 from twin.export.zones import write_zones
 from twin.job import Options
 from twin.prediction import Prediction
+from twin.result import Result
 
 
 @dataclass(frozen=True)
@@ -20,15 +21,27 @@ class Exports:
     parts: tuple[Path, ...] = ()
     zones: Path | None = None
     inputs: tuple[Path, ...] = ()
+    report: Path | None = None
 
     def check(self) -> None:
         for path in self.parts:
             files.check_file(path, SUFFIXES, self.inputs)
         if self.zones is not None:
             files.check_folder(self.zones)
+        if self.report is not None:
+            files.check_file(self.report, (".html", ".htm"), self.inputs)
 
-    def write(self, prediction: Prediction, finished: bool) -> None:
-        so_far = "" if finished else ", as far as the run went"
+    def write(self, name: str, result: Result, prediction: Prediction | None) -> None:
+        so_far = "" if result.finished else ", as far as the run went"
+        if self.report is not None:
+            from twin.report import write_report
+
+            write_report(self.report, name, result, prediction)
+            tell(f"Wrote {self.report}{so_far}")
+        if prediction is None:
+            if self.parts or self.zones:
+                tell("Nothing was cut, so there is nothing to export.")
+            return
         for path in self.parts:
             tell(f"Wrote {path}: {len(write_part(path, prediction).triangles):,} triangles{so_far}")
         if self.zones is not None:
@@ -36,10 +49,10 @@ class Exports:
             tell(f"Wrote {words.count(written, 'zone')} to {self.zones}{so_far}")
 
 
-def inputs_of(job: Path, options: Options) -> tuple[Path, ...]:
+def inputs_of(job: Path | None, options: Options) -> tuple[Path, ...]:
     """Every path that a job may read: any text in its file or its options may name one."""
-    named = [job, *map(Path, _texts(vars(options)))]
-    if job.suffix.lower() == ".toml":
+    named = [*filter(None, [job]), *map(Path, _texts(vars(options)))]
+    if job and job.suffix.lower() == ".toml":
         named += [job.parent / text for text in _texts(tomllib.loads(read_text(job).replace("\xa0", " ")))]
     return tuple(named)
 

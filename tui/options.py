@@ -1,39 +1,174 @@
-"""Options that several commands take."""
+"""Options that several commands take, in groups."""
 
+import inspect
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cache, wraps
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from kinematics.errors import InputError
+
+if TYPE_CHECKING:
+    from controllers.links.link import LinkOptions
+    from twin.job import Options
 
 
 def option(name: str, metavar: str, description: str) -> object:
     return typer.Option(name, metavar=metavar, help=description, show_default=False)
 
 
+def flag(name: str, description: str) -> object:
+    return typer.Option(name, help=description)
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take a dataclass of options as one parameter. Typer is shown the dataclass's fields in its place."""
+    own = inspect.signature(command).parameters.values()
+    groups = {each.name: each.annotation for each in own if is_dataclass(each.annotation)}
+
+    @wraps(command)
+    def call(**values: Any) -> None:
+        made = {name: kind(**{f.name: values.pop(f.name) for f in fields(kind)}) for name, kind in groups.items()}
+        command(**values, **made)
+
+    flat = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for each in own
+        for parameter in (inspect.signature(each.annotation).parameters.values() if each.name in groups else [each])
+    ]
+    call.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    call.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return call
+
+
+def password_from(variable: str, prompt: str) -> Callable[[], str]:
+    """A password comes from the environment or the keyboard, and is asked for once."""
+
+    @cache
+    def password() -> str:
+        if variable in os.environ:
+            return os.environ[variable]
+        if not os.isatty(0):
+            raise InputError(f"a password is needed, and there is no terminal to ask on; set {variable}")
+        return str(typer.prompt(prompt, hide_input=True, err=True))
+
+    return password
+
+
 JobPath = Annotated[Path, typer.Argument(metavar="JOB", help="A job file, or an NC program.")]
+OptionalJob = Annotated[Path | None, typer.Argument(metavar="[JOB]", help="A job file, or an NC program.")]
 Machine = Annotated[str | None, option("--machine", "NAME|FILE", "See `twin machines`.")]
 Tools = Annotated[
     list[str] | None, option("--tool", "[N|NAME=]SHAPE:SIZE", "As in ball:6 or 2=bull:10,1. May be repeated.")
 ]
-Stock = Annotated[
-    str | None, option("--stock", "SHAPE:SIZE|FILE", "box:X0,Y0,Z0,X1,Y1,Z1, cylinder:DIAMETER,BOTTOM,TOP or a mesh.")
-]
-Design = Annotated[str | None, option("--design", "FILE", "A mesh of the part, to take deviation against.")]
 Dialect = Annotated[str | None, option("--dialect", "NAME", "The control's dialect; detected if not given.")]
 Units = Annotated[str | None, option("--units", "mm|inch", "For a program that states none.")]
-ToolList = Annotated[str | None, option("--tool-table", "FILE", "A LinuxCNC tool table, or a list in CSV.")]
-Compensation = Annotated[str | None, option("--compensation", "radius|wear", "What cutter compensation holds.")]
-BlockDelete = Annotated[bool, typer.Option("--block-delete", help="Leave out blocks that start with /.")]
-Skip = Annotated[
-    bool, typer.Option("--skip-unsupported", help="Go on past what is not supported. No part then passes.")
-]
-Resolution = Annotated[float | None, option("--resolution", "MM", "The spacing of the stock's grid.")]
 Speed = Annotated[str | None, option("--speed", "N|max", "Playback speed; 1 is the machine's own.")]
-Serve = Annotated[str | None, option("--serve", "[HOST:]PORT", "Serve the run over OPC UA.")]
-Export = Annotated[
-    list[Path] | None, option("--export", "FILE", "Write the cut part: .stl, or .ply with deviation. May be repeated.")
-]
-ExportZones = Annotated[Path | None, option("--export-zones", "DIR", "Write each zone there, as X3P and CSV.")]
-Ideal = Annotated[bool, typer.Option("--ideal", help="Cut the programmed path, with no controller dynamics.")]
-Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, with no dashboard.")]
-Headless = Annotated[bool, typer.Option("--headless", help="Show progress in place of the dashboard.")]
+Ideal = Annotated[bool, flag("--ideal", "Cut the programmed path, with no controller dynamics.")]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a program is read."""
+
+    machine: Machine = None
+    tool: Tools = None
+    dialect: Dialect = None
+    units: Units = None
+    tool_table: Annotated[str | None, option("--tool-table", "FILE", "A LinuxCNC tool table, or a list in CSV.")] = None
+    compensation: Annotated[str | None, option("--compensation", "radius|wear", "What cutter compensation holds.")] = (
+        None
+    )
+    block_delete: Annotated[bool, flag("--block-delete", "Leave out blocks that start with /.")] = False
+    skip_unsupported: Annotated[
+        bool, flag("--skip-unsupported", "Go on past what is not supported. No part then passes.")
+    ] = False
+
+    def options(self) -> "Options":
+        from twin.job import Options
+
+        given = vars(self).copy()
+        return Options(tools=tuple(given.pop("tool") or ()), **given)
+
+
+@dataclass(frozen=True)
+class Cutting(Reading):
+    stock: Annotated[
+        str | None,
+        option("--stock", "SHAPE:SIZE|FILE", "box:X0,Y0,Z0,X1,Y1,Z1, cylinder:DIAMETER,BOTTOM,TOP or a mesh."),
+    ] = None
+    design: Annotated[str | None, option("--design", "FILE", "A mesh of the part, to take deviation against.")] = None
+    resolution: Annotated[float | None, option("--resolution", "MM", "The spacing of the stock's grid.")] = None
+
+
+@dataclass(frozen=True)
+class Output:
+    json: Annotated[bool, flag("--json", "Print the result as JSON, with no dashboard.")] = False
+    report: Annotated[Path | None, option("--report", "FILE.html", "Write a report that opens offline.")] = None
+    export: Annotated[
+        list[Path] | None,
+        option("--export", "FILE", "Write the cut part: .stl, or .ply with deviation. May be repeated."),
+    ] = None
+    export_zones: Annotated[Path | None, option("--export-zones", "DIR", "Write each zone there, as X3P and CSV.")] = (
+        None
+    )
+
+
+@dataclass(frozen=True)
+class Viewing:
+    headless: Annotated[bool, flag("--headless", "Show progress in place of the dashboard.")] = False
+    serve: Annotated[str | None, option("--serve", "[HOST:]PORT", "Serve the run over OPC UA.")] = None
+    serve_certs: Annotated[
+        Path | None, option("--serve-certs", "DIR", "Encrypt it, with a folder from `twin certs`.")
+    ] = None
+    serve_user: Annotated[
+        str | None,
+        option(
+            "--serve-user", "NAME", "Make its clients log in. The password is asked for, or in TWIN_SERVE_PASSWORD."
+        ),
+    ] = None
+    insecure: Annotated[bool, flag("--insecure", "Serve beyond this computer with no encryption.")] = False
+
+
+@dataclass(frozen=True)
+class Login:
+    user: Annotated[str | None, option("--user", "NAME", "OPC UA: the password is asked for, or in TWIN_PASSWORD.")] = (
+        None
+    )
+    certs: Annotated[Path | None, option("--certs", "DIR", "OPC UA: a folder from `twin certs`.")] = None
+
+    def link_options(self) -> "LinkOptions":
+        from controllers.links.link import LinkOptions
+
+        password = password_from("TWIN_PASSWORD", f"Password for {self.user}") if self.user else None
+        if password:
+            password()  # now, before the dashboard has the terminal
+        return LinkOptions(user=self.user, password=password, certificates=self.certs)
+
+
+@dataclass(frozen=True)
+class Data:
+    """What a control's data does not say of itself."""
+
+    axes: Annotated[str | None, option("--axes", "LETTERS", "The control's axes in its own order, as in XYZAC.")] = None
+    inches: Annotated[bool, flag("--inches", "Its lengths are inches, whatever it declares.")] = False
+    device: Annotated[str | None, option("--device", "NAME", "MTConnect: one of several devices.")] = None
+
+
+@dataclass(frozen=True)
+class Connection:
+    rate: Annotated[float | None, typer.Option("--rate", metavar="HZ", min=0.1, max=1000, help="How often to ask.")] = (
+        None
+    )
+    node_map: Annotated[
+        str | None, option("--map", "NAME|FILE", "OPC UA: opc40502, sinumerik, heidenhain or a file.")
+    ] = None
+    baud: Annotated[int, typer.Option("--baud", metavar="N", min=300, help="Grbl: the port's speed.")] = 115_200
+    tap: Annotated[
+        str | None, option("--tap", "PATH|PORT", "Grbl: sit between the board and a sender that connects here.")
+    ] = None
+    allow_reset: Annotated[bool, flag("--allow-reset", "Grbl: open the port though that may reset the board.")] = False

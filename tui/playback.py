@@ -1,4 +1,4 @@
-"""Runs a job in the way that the command line asks for, and prints its result."""
+"""Shows a run in the way that the command line asks for, and prints its result."""
 
 import math
 import signal
@@ -6,95 +6,144 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn
 
+import typer
+
+from kinematics.errors import InputError
+from kinematics.machine import Machine
+from kinematics.moves import Program
 from tui import progress, speeds
 from tui.exports import Exports
+from tui.options import Output, Viewing, password_from
+from tui.sources import Operating, Playing, Seeking, Source
 from tui.summary import summary
-from tui.terminal import Terminal, has_screen, print_json, tell
-from twin.job import Job
-from twin.opcua import serve
+from tui.terminal import STATUS, Terminal, has_screen, print_json, tell
+from twin.opcua import PoseFeed, Security, serve
 from twin.result import Result
-from twin.session import Session
+from twin.running import Running
+from twin.verdict import worst
 
 
 @dataclass(frozen=True)
+class Shown:
+    """What there is to say of a run besides its snapshots, and what can be done to it."""
+
+    name: str
+    source: Source
+    machine: Machine
+    program: Program | None
+    playing: Playing | None = None
+    operating: Operating | None = None
+    seeking: Seeking | None = None
+
+
 class Playback:
-    speed: float | None = None  # None suits it to whoever is watching
-    ideal: bool = False
-    json: bool = False
-    headless: bool = False
-    serve: str | None = None
+    def __init__(self, output: Output, viewing: Viewing, inputs: tuple[Path, ...]) -> None:
+        self._output, self._viewing = output, viewing
+        self._exports = Exports(tuple(output.export or ()), output.export_zones, inputs, output.report)
+        self._exports.check()
+        if viewing.serve is None and (viewing.serve_certs or viewing.serve_user or viewing.insecure):
+            raise InputError("--serve-certs, --serve-user and --insecure are for the server; add --serve")
+        self.on_screen = not (output.json or viewing.headless) and has_screen()
+        self.live = self.on_screen or viewing.serve is not None
 
+    def usual_speed(self, seconds: float) -> float:
+        """What suits whoever is watching a run of that length."""
+        if self._output.json:
+            return math.inf
+        if self._viewing.serve is not None:
+            return 1.0  # a client expects a machine
+        return speeds.watchable(seconds) if self.on_screen else math.inf
 
-def play(job: Job, how: Playback, exports: Exports) -> Result:
-    """Run `job` until it ends or the user stops it. Either way the result is whole."""
-    exports.check()
-    on_screen = not (how.json or how.headless) and has_screen()
-    speed = how.speed or _usual_speed(job, how, on_screen)
-    session = Session(job, speed=speed, ideal=how.ideal, live=on_screen or how.serve is not None)
-    with ExitStack() as stack:
-        stack.enter_context(_on_interrupt(session.stop))
-        url = None
-        if how.serve is not None:
-            url = stack.enter_context(serve(how.serve, job.program, lambda: session.snapshot))
+    def play(self, run: Running, shown: Shown) -> NoReturn:
+        """Run until the end, or until the user stops it. Either way the result is whole."""
+        with ExitStack() as stack:
+            url = None if self._viewing.serve is None else stack.enter_context(self._serving(run, shown))
+            stack.enter_context(on_interrupt(run.stop))
+            outcome = stack.enter_context(_in_background(run))
+            if self.on_screen:
+                _show_dashboard(run, shown, outcome, url)
+            progress.follow(lambda: run.snapshot, outcome)
+            result = outcome.result()
+            self.print(shown.name, result)
+        self._exports.write(shown.name, result, run.prediction)
+        raise typer.Exit(STATUS[worst([(verdict, "") for verdict in (*result.earlier_parts, result.verdict)])])
+
+    def print(self, name: str, result: Result) -> None:
+        if self._output.json:
+            print_json(result.as_json())
+        else:
+            Terminal().print_trimmed(summary(name, result))
+
+    @contextmanager
+    def _serving(self, run: Running, shown: Shown) -> Iterator[str]:
+        viewing, run.poses = self._viewing, PoseFeed()
+        password = (
+            password_from("TWIN_SERVE_PASSWORD", "Password for the server's user") if viewing.serve_user else None
+        )
+        with serve(
+            viewing.serve or "",
+            shown.program,
+            lambda: run.snapshot,
+            machine=shown.machine,
+            security=Security(viewing.serve_certs, viewing.serve_user, password, viewing.insecure),
+            poses=run.poses,
+            name=shown.name,
+            source=shown.source,
+        ) as url:
             tell(f"Serving OPC UA at {url}")
-        outcome = stack.enter_context(_in_background(session))
-        if on_screen:
-            _show_dashboard(job, session, outcome, how, url)
-        progress.follow(lambda: session.snapshot, outcome)
-        result = outcome.result()
-        _print(job.name, result, how.json)
-    if session.prediction:
-        exports.write(session.prediction, result.finished)
-    return result
-
-
-def _usual_speed(job: Job, how: Playback, on_screen: bool) -> float:
-    if how.json:
-        return math.inf
-    if how.serve is not None:
-        return 1.0  # a client expects a machine
-    return speeds.watchable(float(job.program.moves.duration.sum())) if on_screen else math.inf
+            yield url
 
 
 @contextmanager
-def _in_background(session: Session) -> Iterator[Future[Result]]:
+def _in_background(run: Running) -> Iterator[Future[Result]]:
     with ThreadPoolExecutor(1, "session") as thread:
         try:
-            yield thread.submit(session.run)
+            yield thread.submit(run.run)
         except BaseException:
-            session.stop()
+            run.stop()
             raise
 
 
 @contextmanager
-def _on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
-    """The first Ctrl-C calls `stop`. The second ends the process at once."""
+def on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
+    """The first Ctrl-C, or a request to terminate, calls `stop`. The second ends the process at once."""
+    signals = signal.SIGINT, signal.SIGTERM
 
     def interrupted(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        for number in signals:
+            signal.signal(number, signal.SIG_DFL)
         stop()
 
-    before = signal.signal(signal.SIGINT, interrupted)
+    before = [signal.signal(number, interrupted) for number in signals]
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, before)
+        for number, handler in zip(signals, before, strict=True):
+            signal.signal(number, handler)
 
 
-def _show_dashboard(job: Job, session: Session, outcome: Future[Result], how: Playback, url: str | None) -> None:
+def _show_dashboard(run: Running, shown: Shown, outcome: Future[Result], url: str | None) -> None:
     from tui.dashboard.app import Dashboard
     from tui.dashboard.run import Run
 
-    source = "programmed" if how.ideal else "simulated"
-    dashboard = Dashboard(Run(job.name, source, job.program, lambda: session.snapshot, outcome, session, url=url))
-    dashboard.run()
+    name, lines = (shown.program.name, shown.program.lines) if shown.program else ("", [])
+    controls = shown.playing, shown.operating, shown.seeking
+    Dashboard(
+        Run(
+            shown.name,
+            shown.source,
+            shown.machine,
+            name,
+            lines,
+            lambda: run.snapshot,
+            outcome,
+            *controls,
+            run.probe,
+            url,
+        )
+    ).run()
     if not outcome.done():
-        session.stop()
-
-
-def _print(name: str, result: Result, as_json: bool) -> None:
-    if as_json:
-        print_json(result.as_json())
-    else:
-        Terminal().print_trimmed(summary(name, result))
+        run.stop()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tui.options import BlockDelete, Compensation, Dialect, JobPath, Machine, Skip, ToolList, Tools, Units, option
+from tui.options import Dialect, JobPath, Machine, Reading, Tools, Units, grouped, option
 from tui.terminal import Terminal, compile_notice, quiet_when_closed, tell
 from tui.words import printable
 
@@ -23,34 +23,13 @@ def _tell_notes(program: "Program") -> None:
 
 
 @app.command()
-def poses(
-    job: JobPath,
-    machine: Machine = None,
-    tool: Tools = None,
-    dialect: Dialect = None,
-    units: Units = None,
-    tool_table: ToolList = None,
-    compensation: Compensation = None,
-    block_delete: BlockDelete = False,
-    skip_unsupported: Skip = False,
-) -> None:
+@grouped
+def poses(job: JobPath, reading: Reading) -> None:
     """Print the tool's pose and the axes after each move, as CSV."""
     from kinematics.poses import write_poses
-    from twin.job import Options, load_program
+    from twin.job import load_program
 
-    options = Options(
-        machine,
-        tuple(tool or ()),
-        None,
-        None,
-        dialect,
-        units,
-        None,
-        tool_table,
-        compensation,
-        block_delete,
-        skip_unsupported,
-    )
+    options = reading.options()
     with compile_notice():
         program = load_program(job, options)
         _tell_notes(program)
@@ -60,37 +39,19 @@ def poses(
 
 
 @app.command()
+@grouped
 def init(
     program: ProgramPath,
+    reading: Reading,
     out: Annotated[
         Path | None, option("--out", "FILE", "The job file; job.toml beside the program if not given.")
     ] = None,
-    machine: Machine = None,
-    tool: Tools = None,
-    dialect: Dialect = None,
-    units: Units = None,
-    tool_table: ToolList = None,
-    compensation: Compensation = None,
-    block_delete: BlockDelete = False,
-    skip_unsupported: Skip = False,
 ) -> None:
     """Write a commented job file from what a program states."""
     from twin.export.files import check_file, write_folder
-    from twin.job import Options, starter_job
+    from twin.job import starter_job
 
-    options = Options(
-        machine,
-        tuple(tool or ()),
-        None,
-        None,
-        dialect,
-        units,
-        None,
-        tool_table,
-        compensation,
-        block_delete,
-        skip_unsupported,
-    )
+    options = reading.options()
     out = out or program.with_name("job.toml")
     check_file(out, (".toml",), (program,))
     with compile_notice():

@@ -32,20 +32,39 @@ def _snapshots(latest: Callable[[], Snapshot], outcome: Future[Result]) -> Itera
 def _place(snapshot: Snapshot) -> str:
     if snapshot.motion is None:
         return ""
+    if not snapshot.motion.line:
+        return "  ".join(f"{name} {words.number(value, 3)}" for name, value in snapshot.motion.axes.items())
     return f"line {snapshot.motion.line}, {words.clock(snapshot.time_left_s)} of machining left"
 
 
+def _link(snapshot: Snapshot) -> str:
+    """What is wrong with the link to a control, if anything."""
+    link = snapshot.link
+    if link is None or (link.state in ("live", "replay") and not link.problem):
+        return ""
+    return words.printable(f"link {link.state}" + (f": {link.problem}" if link.problem else ""))
+
+
 def _bar(terminal: Terminal, snapshots: Iterator[Snapshot]) -> None:
-    columns = (TextColumn("{task.description:9}"), BarColumn(), TaskProgressColumn(), "{task.fields[place]}")
+    columns = (
+        TextColumn("{task.description:9}"),
+        BarColumn(),
+        TaskProgressColumn(),
+        TextColumn("{task.fields[place]}", markup=False),
+    )
     with Progress(*columns, console=terminal, transient=True, auto_refresh=False, redirect_stdout=False) as bar:
         task = bar.add_task("starting", total=1, place="")
         for now in snapshots:
-            bar.update(task, completed=now.progress, description=now.state, place=_place(now), refresh=True)
+            bar.update(
+                task, completed=now.progress, description=now.state, place=_link(now) or _place(now), refresh=True
+            )
 
 
 def _lines(snapshots: Iterator[Snapshot]) -> None:
-    said, due = None, 0.0
+    said, due, trouble = None, 0.0, ""
     for now in snapshots:
+        if _link(now) != trouble:
+            tell((trouble := _link(now)) or "link live")
         news = (now.state, int(now.progress * 100))
         if now.motion and news != said and time.monotonic() >= due:
             tell(f"{news[1]:3}% {now.state}, {_place(now)}")

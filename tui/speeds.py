@@ -8,8 +8,10 @@ _STEPS = (0.1, 0.2, 0.5, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 30.0, 50.0, 100.0, 200.
 _WATCHABLE_S = 60.0
 
 
-def parse(text: str) -> float:
-    """The value of `--speed`."""
+def parse(text: str | None) -> float | None:
+    """The value of `--speed`, if it is given."""
+    if text is None:
+        return None
     try:
         speed = math.inf if text.strip().lower() == "max" else float(text)
     except ValueError:

@@ -89,6 +89,11 @@ def load_program(path: str | Path, options: Options | None = None) -> Program:
     return _Draft(Path(path), options or Options()).program()[0]
 
 
+def load_setup(path: Path | None, options: Options) -> Setup:
+    """The work offsets and tool lengths of a job, or of the options alone."""
+    return _Draft(path or Path("stream"), options).setup()
+
+
 def load_job(path: str | Path, options: Options | None = None) -> Job:
     """A job from its file, or from a bare NC program and `options`. Bad input raises `InputError`."""
     draft = _Draft(Path(path), options or Options())
@@ -163,23 +168,18 @@ class _Draft:
         listed = path.parent / self.file.tool_table if self.file.tool_table else None
         self._toolbox = Toolbox(tables, read_tool_list(listed) if listed else {}, listed)
 
+    def setup(self) -> Setup:
+        file = self.file
+        offsets = {name.upper(): offset for name, offset in file.offsets.items()}
+        setup = Setup(file.dialect, offsets, units=file.units, block_delete=file.block_delete)
+        return self._toolbox.setup(replace(setup, skip_unsupported=file.skip_unsupported))
+
     def program(self) -> tuple[Program, dict[int, Choice]]:
         """Which tools there are is known only from the program; one that compensates is read again with their radii."""
         file, where = self.file, self.path.parent / self.file.program
         if not self._machine:
             self.notes.append(f"No machine was given, so it is {DEFAULT_MACHINE}; --machine names another.")
-        machine, offsets = (
-            load_machine(self._machine or DEFAULT_MACHINE),
-            {k.upper(): v for k, v in file.offsets.items()},
-        )
-        setup = Setup(
-            file.dialect,
-            offsets,
-            units=file.units,
-            block_delete=file.block_delete,
-            skip_unsupported=file.skip_unsupported,
-        )
-        setup = self._toolbox.setup(setup)
+        machine, setup = load_machine(self._machine or DEFAULT_MACHINE), self.setup()
         program = read_program(where, machine, replace(setup, wear_compensation=True))
         choices = self._toolbox.choices(program)
         if program.stated.compensates and file.compensation == "radius":

@@ -8,7 +8,7 @@ from kinematics.arrays import Floats
 from kinematics.chain import forward
 from kinematics.moves import Program
 from twin.job import Job
-from twin.surface.pieces import PieceLog, PieceMaker, Pieces
+from twin.surface.pieces import RUN_S, PieceLog, PieceMaker, Pieces
 
 
 def poses_of(program: Program, samples: Samples) -> Floats:
@@ -17,8 +17,8 @@ def poses_of(program: Program, samples: Samples) -> Floats:
     return np.hstack(forward(program.machine.chain, program.origin, samples.axes, length))
 
 
-def piece_maker(job: Job) -> PieceMaker:
-    return PieceMaker({number: tool.flute_length for number, tool in job.tools.items()})
+def piece_maker(job: Job, run_s: float = RUN_S) -> PieceMaker:
+    return PieceMaker({number: tool.flute_length for number, tool in job.tools.items()}, run_s)
 
 
 def programmed_pieces(job: Job) -> Pieces:

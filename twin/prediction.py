@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
@@ -14,22 +13,24 @@ from twin.deviation.compare import DesignGauge
 from twin.deviation.gauge import Gauge, Readings
 from twin.deviation.inspection import Inspection, against_design, against_program
 from twin.deviation.programmed import ProgrammedSurface
+from twin.doubts import Doubts
 from twin.foresight import foreseen_findings
 from twin.gears.design import GearDesign
 from twin.gears.traces import trace_flanks
 from twin.job import Job
 from twin.motion import piece_maker, poses_of, programmed_pieces
-from twin.result import Finding, FlankTraces, Limits, Result
-from twin.snapshot import Picture, SurfacePoints, Trace
-from twin.surface.pieces import PieceLog, Pieces
+from twin.result import Basis, Deviation, Finding, FlankTraces, Limits, Point, Result
+from twin.snapshot import Closeup, Picture, SurfacePoints, Trace
+from twin.surface.pieces import RUN_S, PieceLog, Pieces
 from twin.surface.stock import Stock
 from twin.zones.keeper import ZoneKeeper
-
-Basis = Literal["programmed", "simulated"]
 
 # A picture has about this many cells along the stock's longest side.
 _PICTURE_CELLS = 220
 _MOST_SKIPPED = 50
+_TRAIL_PIECES = 400
+# Measured motion is cut at least this often, in seconds, so that the stock keeps up with the machine.
+_MEASURED_RUN_S = 0.02
 GEOMETRIC = "The model is geometric: it leaves out deflection, wear and chatter."
 
 
@@ -43,11 +44,15 @@ class Prediction:
         job = job if basis == "programmed" else job.as_built()
         self.job, self._basis, self._batch = job, basis, batch
         self.stock = Stock(job.blank, job.resolution, job.tools)
-        self._maker, self._log, self._collisions = piece_maker(job), PieceLog(), CollisionLog(job)
+        run_s = _MEASURED_RUN_S if basis == "measured" else RUN_S
+        self._maker, self._log, self._collisions = piece_maker(job, run_s), PieceLog(), CollisionLog(job)
         self._gauge = DesignGauge(self.stock, programmed, job.target) if job.target else Gauge(self.stock, programmed)
         self.zones = ZoneKeeper(job, self._gauge)
         self._stride = max(round(int(self.stock.grid.cells.max()) / _PICTURE_CELLS), 1)
         self._time, self._next_move, self._finished = 0.0, 0, False
+        self._seen: tuple[Readings, Pieces, int] | None = None  # at the last glance
+        self.doubts: Callable[[], Doubts] = Doubts
+        self.first_move = 0  # what earlier moves have cut is neither measured nor judged
 
     @property
     def pieces(self) -> Pieces:
@@ -63,13 +68,36 @@ class Prediction:
         if len(self.pieces) - self.stock.pieces_cut >= self._batch:
             self._cut()
 
+    def close(self, *, finished: bool) -> None:
+        """There will be no more samples."""
+        self._log.add(self._maker.close())
+        self._finished, self._next_move = finished, len(self.job.program.moves) if finished else self._next_move
+
+    @property
+    def cut_to_s(self) -> float:
+        return self._maker.closed_s
+
+    def keep_up(self) -> None:
+        """Bring the stock, and the deviation of the picture's points, up to `cut_to_s`."""
+        if len(self.pieces) > self.stock.pieces_cut:
+            self._cut()
+            self._gauge.keep_up(self._stride)
+
     def _cut(self) -> None:
         first = self.stock.pieces_cut
         self._collisions.add(self.stock.cut(self.pieces[first:]), first)
 
     def surface(self, stride: int = 1) -> Readings:
+        """What is not to be judged counts as unfinished."""
         self._cut()
-        return self._gauge.read(self._next_move, stride)
+        surface, doubts = self._gauge.read(self._next_move, stride), self.doubts()
+        if doubts.unseen or self.first_move:
+            aside = (doubts.of_pieces(self.pieces) | np.append(self.pieces.move < self.first_move, False))[
+                surface.piece
+            ]
+            deviation = np.where(aside, np.nan, surface.deviation_um)
+            surface = replace(surface, deviation_um=deviation, unfinished=surface.unfinished | aside)
+        return replace(surface, deviation_um=np.full(len(surface), np.nan)) if doubts.misplaced else surface
 
     def glance(self) -> tuple[Picture, Result]:
         """The part so far, from a sample of its rays."""
@@ -77,10 +105,18 @@ class Prediction:
         line = np.append(self.pieces.line, 0)[surface.piece]
         points = SurfacePoints(surface.at, surface.normal, line, surface.deviation_um, surface.unfinished)
         low, high = (tuple(corner.tolist()) for corner in self.job.blank.bounds)
-        picture = Picture(
-            points, self._stride * float(self.stock.grid.step.max()), (low, high), self.zones.ra_at(surface)
+        spacing, doubts, pieces = self._stride * float(self.stock.grid.step.max()), self.doubts(), self.pieces
+        unseen = doubts.of_pieces(pieces)[surface.piece] if doubts.unseen else None
+        trail = pieces.end[-_TRAIL_PIECES:, :3].copy()
+        self._seen = surface, pieces, self._next_move
+        return Picture(points, spacing, (low, high), self.zones.ra_at(surface), unseen, trail), self._result(
+            surface, False
         )
-        return picture, self._result(surface, concluded=False)
+
+    def probe(self, at: Point) -> Closeup | None:
+        """The zone at a point of the last picture. Any thread may ask."""
+        found = self.zones.probe(at, *self._seen) if self._seen and len(self._seen[1]) else None
+        return found and found.closeup()
 
     def zone_work(self) -> Callable[[], None]:
         """Measuring the zones as the part now stands. That alone may run in another thread while cutting goes on."""
@@ -101,7 +137,11 @@ class Prediction:
         return {name: Trace(p.step, p.height_um) for name, p in profiles.items() if p.height_um is not None}
 
     def _inspect(self, surface: Readings, concluded: bool) -> Inspection:
-        zones = [each.zone for each in self.zones.zones]
+        doubts = self.doubts()
+        zones = [doubts.on_zone(each.zone) for each in self.zones.zones]
+        if doubts.misplaced:
+            inspection = against_program(self.job, surface, self.pieces, zones)
+            return replace(inspection, deviation=Deviation("design" if self.job.target else "program"))
         if not isinstance(self._gauge, DesignGauge):
             return against_program(self.job, surface, self.pieces, zones)
         stride = 1 if concluded else self._stride
@@ -111,11 +151,12 @@ class Prediction:
         job, pieces = self.job, self.pieces
         inspection = self._inspect(surface, concluded)
         zones = tuple(zone for zone, _ in inspection.zones)
-        findings = sorted(
-            self._collisions.findings(pieces) + self._foreseen, key=lambda finding: finding.line or math.inf
-        )
+        doubts = self.doubts()
+        findings = [*([] if doubts.misplaced else self._collisions.findings(pieces)), *self._foreseen, *doubts.findings]
+        findings.sort(key=lambda finding: finding.line or math.inf)
         finished = concluded and self._finished
         judged = verdict.judge_findings(findings) + inspection.judged
+        judged += [("unknown", reason) for reason in doubts.reasons]
         judged += [each for zone, found in inspection.zones if zone.final or finished for each in found]
         skipped = [
             Finding("skipped", "warning", line, f"Skipped: {what.rstrip(',')}.") for line, what in job.program.skipped
@@ -131,7 +172,7 @@ class Prediction:
         limits = [*job.tool_limits.values(), *(zone.limits for zone in job.zones)]
         if not finished and not (judged and not concluded):
             judged.append(("unknown", "The program has not run to its end."))
-        elif finished and not surface.final.any():
+        elif finished and not surface.final.any() and not (doubts.unseen or self.first_move):
             judged.append(("unknown", "The tool never touches the stock: check the stock and the work offset."))
         elif (
             finished

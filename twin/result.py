@@ -1,9 +1,11 @@
 """What the twin has found. `Result.as_json()` is the JSON result; a value that is not known is None."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal, Self
 
 Verdict = Literal["pass", "fail", "unknown"]
+Basis = Literal["programmed", "simulated", "measured"]
+Cause = Literal["stepover", "feed marks", "run-out", "chords", "control"]
 Point = tuple[float, float, float]
 
 FORMAT = 1
@@ -66,6 +68,27 @@ class Roughness:
 
 
 @dataclass(frozen=True)
+class Share:
+    """How much of a zone's Ra, and of its deviation, goes when it is cut again without one cause."""
+
+    cause: Cause
+    ra_um: float | None
+    deviation_um: float | None
+
+
+@dataclass(frozen=True)
+class Advice:
+    """A change to a zone's passes, and what the zone came to when it was cut with it."""
+
+    kind: Literal["remedy", "saving", "none"]  # "none": it fails, and no change that was tried makes it pass
+    text: str
+    stepover_mm: float | None = None  # None where it stays as it is, as does the feed
+    feed_mm_min: float | None = None
+    ra_um: float | None = None
+    time_s: float | None = None  # added to the cycle; negative is saved
+
+
+@dataclass(frozen=True)
 class Zone:
     """A few millimetres of the cut surface, measured. `across` and `along` are relative to the feed."""
 
@@ -84,6 +107,10 @@ class Zone:
     sz_um: float | None = None
     limits: Limits = field(default_factory=Limits)
     notes: tuple[str, ...] = ()
+    measured_ra_um: float | None = None  # as the job gives it
+    shares: tuple[Share, ...] = ()  # at the end of a run, if it fails or was asked for
+    cause: Cause | None = None  # the largest share of what fails, or else of Ra
+    advice: Advice | None = None
 
 
 @dataclass(frozen=True)
@@ -144,7 +171,7 @@ class FlankTraces:
 class Result:
     verdict: Verdict  # during a run: "fail" once that is certain, otherwise "unknown"
     reasons: tuple[str, ...]  # why, a sentence each
-    basis: Literal["programmed", "simulated"]  # the motion that was cut
+    basis: Basis  # the motion that was cut
     finished: bool
     cycle_time_s: float  # so far
     removed_mm3: float
@@ -156,6 +183,18 @@ class Result:
     roughness_map: RoughnessMap = RoughnessMap()
     design: Coverage | None = None
     flanks: tuple[FlankTraces, ...] = ()  # of a gear, once the run has ended
+    earlier_parts: tuple[Verdict, ...] = ()  # that the same watch has seen
+
+    @classmethod
+    def pending(
+        cls, basis: Basis, limits: Limits | None = None, assumptions: tuple[str, ...] = (), designed: bool = False
+    ) -> Self:
+        """Before anything is cut."""
+        reasons, deviation = ("The program has not run to its end.",), Deviation("design" if designed else "program")
+        return cls("unknown", reasons, basis, False, 0.0, 0.0, deviation, (), (), limits or Limits(), assumptions)
+
+    def assuming(self, *more: str) -> Self:
+        return replace(self, assumptions=(*more, *self.assumptions)) if more else self
 
     def as_json(self) -> dict[str, Any]:
         """Plain dicts, lists and numbers, for `json.dumps`."""

@@ -1,7 +1,6 @@
-"""A run: one thread plays the source against the clock, and another cuts the part behind it.
+"""A dry run: one thread plays the simulator against the clock, and another cuts the part behind it.
 
-Readers take `Session.snapshot` whenever they like. Nothing waits for them, and no sample is ever dropped: when
-the cutting falls behind, the playing waits for it.
+No sample is ever dropped: when the cutting falls behind, the playing waits for it.
 """
 
 import math
@@ -9,20 +8,20 @@ import queue
 import threading
 import time
 from dataclasses import replace
-from typing import Any
 
 from controllers.ideal import IdealSource
 from controllers.samples import Samples
 from controllers.sim import Simulator
 from controllers.source import Source
-from kinematics.jit import on_compile
 from kinematics.moves import RAPID
-from twin.chores import Background, Chore
+from twin.forecast import Forecaster
 from twin.job import Job
 from twin.motion import poses_of
-from twin.prediction import Basis, Prediction
-from twin.result import Deviation, Result
-from twin.snapshot import Motion, Snapshot, State
+from twin.prediction import Prediction
+from twin.result import Basis, Result
+from twin.running import Running
+from twin.showing import Showing
+from twin.snapshot import Motion, Operation
 
 # Seconds between two reads of a paced source.
 _TICK = 0.02
@@ -31,82 +30,55 @@ _TICK = 0.02
 _LONGEST_READ = {True: 4.0, False: 60.0}
 _WAITING = {True: 50, False: 2}
 _BATCH = {True: 1000, False: 30_000}
+_SHOWING_SHARE = 0.4
+
+_Item = tuple[Samples, bool] | BaseException | None
 
 
-class Session:
-    """`speed`, `paused` and `stop` may be used from any thread. Only a `live` session shows the part as it goes."""
+class Session(Running):
+    """`speed`, `paused`, `operation`, `cycle_start` and `stop` may be used from any thread.
+
+    Only a `live` session shows the part as it goes. `paused` stops the clock, where `operation.held` brakes the machine.
+    """
 
     def __init__(self, job: Job, *, speed: float = math.inf, ideal: bool = False, live: bool = False) -> None:
-        self.job, self.speed, self.paused = job, speed, False
-        self._ideal, self._live = ideal, live
         self._basis: Basis = "programmed" if ideal else "simulated"
-        self._stopping, self._lock = threading.Event(), threading.Lock()
-        self._state: State = "starting"
-        self._compiling = False
-        self.prediction: Prediction | None = None  # the cut part, once `run` has returned
-        reasons = ("The program has not run to its end.",)
-        result = Result(
-            "unknown",
-            reasons,
-            self._basis,
-            False,
-            0.0,
-            0.0,
-            Deviation("design" if job.target else "program"),
-            (),
-            (),
-            job.limits,
-            job.assumptions,
-        )
-        self.snapshot = Snapshot("starting", 0.0, None, None, None, result, {})
+        super().__init__(Result.pending(self._basis, job.limits, job.assumptions, job.target is not None))
+        self.job, self.speed, self.paused = job, speed, False
+        self.operation = Operation()  # as it is wanted; the snapshot has it as it is
+        self._ideal, self._live, self._starts = ideal, live, 0
+        self._forecaster: Forecaster | None = None
 
-    def stop(self) -> None:
-        """End the run early. `run` still returns a whole result, for what has been cut."""
-        self._stopping.set()
+    def cycle_start(self) -> None:
+        """Go on after a hold, or to the next line in single block."""
+        self.operation, self._starts = replace(self.operation, held=False), self._starts + 1
 
-    def run(self) -> Result:
-        with on_compile(self._note_compiling):
-            source: Source = (IdealSource if self._ideal else Simulator)(self.job.program)
-            prediction = Prediction(self.job, self._basis, _BATCH[self._live])
-            self._publish(time_left_s=source.total_s)
-            if self._live:
-                self._show(prediction)
-            self._cut_all(source, prediction)
-            self._publish("measuring", motion=self._at_rest())
-            result = prediction.conclude()
-            picture = prediction.glance()[0] if self._live else None
-        self._publish(
+    def _run(self) -> Result:
+        source: Source = (IdealSource if self._ideal else Simulator)(self.job.program)
+        prediction = self.prediction = Prediction(self.job, self._basis, _BATCH[self._live])
+        self._cut_all(source, prediction)
+        self.publish("measuring", motion=self._at_rest(), forecast=None)
+        result = prediction.conclude()
+        picture = prediction.glance()[0] if self._live else None
+        self.publish(
             "finished" if result.finished else "stopped", result=result, picture=picture, traces=prediction.traces()
         )
-        self.prediction = prediction
         return result
-
-    def _note_compiling(self, compiling: bool) -> None:
-        self._compiling = compiling
-        self._publish()
-
-    def _publish(self, state: State | None = None, **changes: Any) -> None:
-        with self._lock:
-            self._state = state or self._state
-            self.snapshot = replace(self.snapshot, state="compiling" if self._compiling else self._state, **changes)
 
     def _at_rest(self) -> Motion | None:
         return self.snapshot.motion and replace(self.snapshot.motion, feed_mm_min=0.0)
 
-    def _show(self, prediction: Prediction) -> None:
-        picture, result = prediction.glance()
-        self._publish(picture=picture, result=result, traces=prediction.traces())
-
     def _cut_all(self, source: Source, prediction: Prediction) -> None:
-        waiting: queue.Queue[tuple[Samples, bool] | BaseException | None] = queue.Queue(_WAITING[self._live])
+        waiting: queue.Queue[_Item] = queue.Queue(_WAITING[self._live])
         player = threading.Thread(target=self._play, args=(source, waiting), name="twin-player", daemon=True)
-        picture = Chore(lambda: self._show(prediction), 0.25, 0.4)
-
-        zones = Background(prediction.zone_work, 2.0, 0.4)
-        chores: list[Chore | Background] = [picture, zones] if self._live else []
+        showing = Showing(prediction, self.publish, _SHOWING_SHARE)
+        self.publish(time_left_s=source.total_s)
+        if self._live:
+            showing.show()
         player.start()
         try:
             while True:
+                changed = False
                 for _ in range(max(waiting.qsize(), 1)):
                     try:
                         item = waiting.get(timeout=0.1)
@@ -117,40 +89,35 @@ class Session:
                     if isinstance(item, BaseException):
                         raise item
                     prediction.add(item[0], last=item[1])
-                    for chore in chores:
-                        chore.wanted = True
-                picture.wanted |= zones.has_news()
-                for chore in chores:
-                    chore.run_if_due()
+                    changed = True
+                if self._live:
+                    showing.tend(changed)
         finally:
             self._stopping.set()
             while player.is_alive():
                 while not waiting.empty():
                     waiting.get()
                 player.join(_TICK)
-            zones.close()
+            showing.close()
+            if self._forecaster:
+                self._forecaster.close()
 
-    def _play(self, source: Source, waiting: "queue.Queue[tuple[Samples, bool] | BaseException | None]") -> None:
+    def _play(self, source: Source, waiting: "queue.Queue[_Item]") -> None:
         try:
             played = owed = 0.0
             clock = time.monotonic()
             while not source.done and not self._stopping.is_set():
-                speed, before, clock = self.speed, clock, time.monotonic()
+                held = isinstance(source, Simulator) and self._operate(source)
+                speed, before, clock = 1.0 if held else self.speed, clock, time.monotonic()
+                owed = _LONGEST_READ[self._live] if math.isinf(speed) else owed + min(clock - before, 0.5) * speed
                 if self.paused:
-                    self._publish("paused", motion=self._at_rest())
-                elif (
-                    owed := _LONGEST_READ[self._live] if math.isinf(speed) else owed + min(clock - before, 0.5) * speed
-                ) > 0:
-                    samples = source.read(owed)
-                    owed, played = owed - (float(samples.t[-1]) - played), float(samples.t[-1])
+                    owed = 0.0
+                    self.publish("paused", motion=self._at_rest())
+                elif owed > 0:
+                    samples = source.read(min(owed, 0.1) if self.operation.single_block else owed)
+                    owed, played = min(owed - (float(samples.t[-1]) - played), 0.5), float(samples.t[-1])
                     waiting.put((samples, source.done))
-                    progress = played / source.total_s if source.total_s else 1.0
-                    self._publish(
-                        "running",
-                        motion=self._motion(samples[-1:]),
-                        progress=progress,
-                        time_left_s=source.total_s - played,
-                    )
+                    self._tell(source, samples, held)
                     # At full speed, stay close enough to the cutting that the picture shows the tool's own work.
                     while math.isinf(self.speed) and waiting.qsize() > 4 and not self._stopping.wait(0.002):
                         pass
@@ -160,9 +127,39 @@ class Session:
         except BaseException as error:
             waiting.put(error)
 
+    def _operate(self, simulator: Simulator) -> bool:
+        """Pass on what the operator wants, and say whether the machine is held. Then its clock is the wall's."""
+        wanted, starts, self._starts = self.operation, self._starts, 0
+        simulator.override(*(1.0 if each is None else each for each in (wanted.feed_override, wanted.spindle_override)))
+        simulator.single_block(bool(wanted.single_block))
+        if wanted.held and not simulator.held:
+            simulator.hold()
+        elif not wanted.held and (starts or not wanted.single_block):
+            simulator.resume()
+        now = Operation(simulator.feed_override, simulator.spindle_override, simulator.stepping, simulator.held)
+        if now != self.snapshot.operation:
+            self.publish(operation=now)
+        return simulator.held or simulator.feed_override == 0
+
+    def _tell(self, source: Source, samples: Samples, held: bool) -> None:
+        played, left = float(samples.t[-1]), self.snapshot.time_left_s
+        if not held and not self.operation.single_block:  # else the end recedes, and each look would plan it anew
+            left = source.total_s - played
+        progress = played / (played + left) if left else 1.0
+        self.publish(
+            "held" if held else "running", motion=self._motion(samples[-1:]), progress=progress, time_left_s=left
+        )
+        if self.poses:
+            self.poses.add(samples.t, poses_of(self.job.program, samples), samples.line)
+        if self._live and not self._forecaster and (held or math.isfinite(self.speed)):  # else it would come too late
+            self._forecaster = Forecaster(self.job, self._basis, self.publish)
+        if self._forecaster:
+            self._forecaster.follow(int(samples.move[-1]), self.snapshot.operation)
+
     def _motion(self, sample: Samples) -> Motion:
         program, move = self.job.program, int(sample.move[0])
         x, y, z, i, j, k = poses_of(program, sample)[0].tolist()
+        feed = None if program.moves.kind[move] == RAPID else float(program.moves.feed_mm_min[move])
         return Motion(
             t=float(sample.t[0]),
             axes=dict(zip(program.machine.names, sample.axes[0].tolist(), strict=False)),
@@ -171,9 +168,8 @@ class Session:
             line=int(sample.line[0]),
             rapid=bool(sample.rapid[0]),
             feed_mm_min=float(sample.feed_mm_min[0]),
-            programmed_feed_mm_min=None
-            if program.moves.kind[move] == RAPID
-            else float(program.moves.feed_mm_min[move]),
+            programmed_feed_mm_min=feed,
             spindle_rpm=float(sample.spindle_rpm[0]),
             tool=int(sample.tool[0]),
+            programmed_spindle_rpm=float(program.moves.spindle_rpm[move]),
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from kinematics.arrays import Bools, Columns, Floats, Ints
-from twin.result import Point, Result
+from twin.result import Cause, Point, Result, Verdict, Zone
 
 State = Literal[
     "starting", "compiling", "running", "paused", "measuring", "finished", "stopped", "waiting", "held", "jog", "alarm"
@@ -72,6 +72,7 @@ class Picture:
     bounds: tuple[Point, Point]  # of the uncut stock
     ra_um: Floats | None = None  # the roughness map at each point; NaN where it is not known
     unseen: Bools | None = None  # cut in a gap of the control's data, and taken from the program
+    trail: Floats | None = None  # (n, 3) the tip's recent path, oldest first
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +81,36 @@ class Trace:
 
     step: float  # mm between points
     height_um: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Closeup:
+    """A zone with all that was measured of it."""
+
+    zone: Zone
+    across: Trace | None
+    along: Trace | None
+    height_um: Floats | None  # (along, across) the topography over the form; NaN off the face
+    size_mm: tuple[float, float] | None  # of that
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Something that will go wrong."""
+
+    in_s: float  # of machining, from now
+    line: int
+    text: str  # as in "Ra 2.1 µm, limit 1.6"
+    at: Point | None = None
+    cause: Cause | None = None
+    advice: str | None = None
+
+
+@dataclass(frozen=True)
+class Forecast:
+    verdict: Verdict  # of the rest of the program
+    warnings: tuple[Outlook, ...]  # that are still ahead, the nearest first
+    current: bool  # False while it is made again for new overrides
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,3 +127,5 @@ class Snapshot:
     operation: Operation = Operation()
     link: LinkHealth | None = None  # None for the simulator
     part: int = 1  # counts the cycles that a watch has seen
+    forecast: Forecast | None = None  # None until it is ready, and once the run is over
+    cut_to_s: float | None = None  # in a watch: the time of the cycle up to which stock and deviation are known

@@ -118,6 +118,8 @@ class Simulator:
 
     def extend(self, program: Program) -> None:
         """Go on with a longer program, which begins with the moves of this one."""
+        if len(program.moves) < len(self.program.moves):
+            raise ValueError("a running program cannot be made shorter")
         self.program, self._sequence, self._end_s = program, sequence_of(program), None
         self._planner.extend(self._track())
         self._describe.program = self._sequence.program

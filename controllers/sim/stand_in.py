@@ -1,7 +1,6 @@
 """The simulator against the clock, as the protocols of `twin sim` see it."""
 
 import math
-import re
 import threading
 import time
 from collections import deque
@@ -15,10 +14,9 @@ from controllers.samples import Samples
 from controllers.sim.simulator import RATE_HZ, Simulator
 from controllers.status import Execution, Status
 from kinematics.machine import Machine
-from kinematics.moves import Program
+from kinematics.moves import Program, block_number
 
 _TURN_S = 0.005  # between two turns of the clock
-_N_WORD = re.compile(r"\s*/?\s*[Nn](\d{1,9})")
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,7 @@ class StandIn:
         self.machine, self.program, self.quirks, self.speed = machine, program, quirks or Quirks(), speed
         self._lock, self._random = threading.RLock(), np.random.default_rng(self.quirks.seed)
         self._simulator: Simulator | None = None
-        self._overrides, self._single_block, self._alarm = (1.0, 1.0), False, ""
+        self.overrides, self._single_block, self._alarm = (1.0, 1.0), False, ""
         self._listeners: list[Callable[[Status], None]] = []
         self._born, self._epoch, self._tick, self._due = time.monotonic(), time.time(), 0, 0.0
         home = [axis.home for axis in machine.axes] if program is None else program.start.tolist()
@@ -73,7 +71,7 @@ class StandIn:
             elif self.program and not self._alarm:
                 here = np.array([*self.true.axes.values(), 0.0, 0.0][:5])
                 self._simulator = Simulator(replace(self.program, start=here), alarms=True)
-                self._simulator.override(*self._overrides)
+                self._simulator.override(*self.overrides)
                 self._simulator.single_block(self._single_block)
 
     def stream(self, program: Program) -> None:
@@ -108,7 +106,7 @@ class StandIn:
     def override(self, feed: float, spindle: float) -> None:
         """1 is 100%."""
         with self._lock:
-            self._overrides = feed, spindle
+            self.overrides = feed, spindle
             if self._simulator:
                 self._simulator.override(feed, spindle)
 
@@ -139,14 +137,18 @@ class StandIn:
             if simulator and simulator.done:
                 self._simulator, self._alarm, self.moves_done = None, simulator.alarm or "", 0
                 self.cycles += not simulator.alarm
+                self.true = self._status(None, 0)
 
     def _status(self, samples: Samples | None, row: int) -> Status:
-        t, (feed, spindle), program = self._epoch + self._tick / RATE_HZ, self._overrides, self.program
+        t, (feed, spindle), program = self._epoch + self._tick / RATE_HZ, self.overrides, self.program
         resting = replace(
             self.true,
             t=t,
             execution="alarm" if self._alarm else "idle",
+            line=None,
+            block=None,
             feed_mm_min=0.0,
+            spindle_rpm=0.0,
             feed_override=feed,
             spindle_override=spindle,
             program=program and program.name,
@@ -157,13 +159,12 @@ class StandIn:
             return resting
         row = min(row, len(samples) - 1)
         line, execution = int(samples.line[row]), _execution(self._simulator)
-        word = _N_WORD.match(program.lines[line - 1]) if 0 < line <= len(program.lines) else None
         return replace(
             resting,
             axes=dict(zip(self.machine.names, samples.axes[row].tolist(), strict=False)),
             execution=execution,
             line=line,
-            block=int(word[1]) if word else None,
+            block=block_number(program.lines[line - 1]) if 0 < line <= len(program.lines) else None,
             feed_mm_min=float(samples.feed_mm_min[row]),
             spindle_rpm=float(samples.spindle_rpm[row]),
             tool=int(samples.tool[row]),

@@ -1,28 +1,30 @@
 """All that the dashboard knows of a run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Protocol
 
-from kinematics.moves import Program
-from twin.result import Result, Zone
-from twin.snapshot import Snapshot
-
-
-class Controls(Protocol):
-    speed: float
-    paused: bool
+from kinematics.machine import Machine
+from tui.sources import Operating, Playing, Seeking, Source
+from twin.result import Point, Result, Zone
+from twin.snapshot import Closeup, Snapshot
 
 
 @dataclass(frozen=True)
 class Run:
+    """What a source cannot do is None. A real machine has none of the controls."""
+
     name: str
-    source: str  # of the motion: "simulated" or "programmed"
-    program: Program
+    source: Source
+    machine: Machine
+    program_name: str  # empty with no program, as is `lines`
+    lines: Sequence[str]
     latest: Callable[[], Snapshot]
     outcome: Future[Result]
-    controls: Controls
+    playing: Playing | None = None
+    operating: Operating | None = None
+    seeking: Seeking | None = None
+    probe: Callable[[Point], Closeup | None] | None = None  # it takes a moment, so it is called off the event loop
     url: str | None = None  # of the OPC UA server
 
 

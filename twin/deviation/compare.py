@@ -9,7 +9,7 @@ from twin.deviation.design import Target
 from twin.deviation.gauge import Gauge, Readings
 from twin.deviation.programmed import ProgrammedSurface
 from twin.deviation.rows import dots
-from twin.surface.stock import FACING, Stock
+from twin.surface.stock import FACING, Ends, Stock
 
 COMPARED, BEYOND_RIM, BEYOND_REACH, OFF_DESIGN = range(4)
 # Cut surface belongs to a face if their normals are within 60°; it has its back to one beyond 155°.
@@ -116,11 +116,15 @@ class DesignGauge(Gauge):
         found = compare(self.target, self._programmed, points, self._programmed.normals(points))
         return self._judged_um(found), super().at_points(points, next_move)[1]
 
-    def read(self, next_move: int, stride: int = 1) -> DesignReadings:
-        moved, ends, plain = self._update(next_move, stride)
-        self._kept = Compared(*map(self._grown, vars(self._kept).values()))
+    def keep_up(self, stride: int) -> Ends:
+        moved = super().keep_up(stride)
         self._stale = self._grown(self._stale)
         self._stale[moved.index] = True
+        return moved
+
+    def read(self, next_move: int, stride: int = 1) -> DesignReadings:
+        ends, plain = self._update(next_move, stride)
+        self._kept = Compared(*map(self._grown, vars(self._kept).values()))
         due = ends[plain.final & self._stale[ends.index]]
         self._stale[due.index] = False
         for name, column in vars(compare(self.target, self._programmed, due.at, due.normal)).items():

@@ -41,10 +41,10 @@ class Gauge:
 
     def read(self, next_move: int, stride: int = 1) -> Readings:
         """The surface on every `stride`-th ray, while moves from `next_move` on are still to be cut."""
-        return self._update(next_move, stride)[2]
+        return self._update(next_move, stride)[1]
 
-    def _update(self, next_move: int, stride: int) -> tuple[Ends, Ends, Readings]:
-        """The cut ends that have moved, all the ends, and their readings against the program."""
+    def keep_up(self, stride: int) -> Ends:
+        """Measure the cut ends that have moved, and return them."""
         self._deviation, self._awaits = self._grown(self._deviation), self._grown(self._awaits)
         moved = self._stock.take_changed(stride)
         moved = moved[moved.owner != UNCUT]
@@ -52,11 +52,16 @@ class Gauge:
             moved.at, min(12 * stride * float(self._stock.grid.step.max()), 4.0)
         )
         self._deviation[moved.index] = deviation * 1000
+        return moved
+
+    def _update(self, next_move: int, stride: int) -> tuple[Ends, Readings]:
+        """All the ends, and their readings against the program."""
+        self.keep_up(stride)
         ends = self._stock.ends(stride=stride)
         cut = ends.owner != UNCUT
         unfinished = cut & (self._awaits[ends.index] >= next_move)
         judged = np.where(cut & ~unfinished, self._deviation[ends.index], np.nan)
-        return moved, ends, Readings(ends.at, ends.normal, ends.owner, judged, unfinished)
+        return ends, Readings(ends.at, ends.normal, ends.owner, judged, unfinished)
 
     def _grown(self, for_each_end: NDArray[Any]) -> NDArray[Any]:
         more = self._stock.slots - len(for_each_end)

@@ -112,8 +112,8 @@ def _interpolate(poses: Floats, first: Ints, last: Ints, share: Floats, out: Flo
 class PieceMaker:
     """Turns a stream of samples into pieces. `reach` is each tool's flute length; other tools give no pieces."""
 
-    def __init__(self, reach: Mapping[int, float]) -> None:
-        self._reach = reach
+    def __init__(self, reach: Mapping[int, float], run_s: float = RUN_S) -> None:
+        self._reach, self._run_s = reach, run_s
         self._open: tuple[Samples, Floats] | None = None
 
     @property
@@ -121,13 +121,22 @@ class PieceMaker:
         """The first move that is not wholly in the pieces so far."""
         return 0 if self._open is None else int(self._open[0].move[-1])
 
+    @property
+    def closed_s(self) -> float:
+        """The time up to which the samples are in pieces."""
+        return 0.0 if self._open is None else float(self._open[0].t[0])
+
+    def close(self) -> Pieces:
+        """The pieces of the open run."""
+        return self.feed(self._open[0][:0], self._open[1][:0], last=True) if self._open else Pieces.none()
+
     def feed(self, samples: Samples, poses: Floats, *, last: bool = False) -> Pieces:
         """The pieces that these samples, with their `poses` (n, 6), complete. `last` closes the open run."""
         if self._open is not None:
             samples, poses = Samples.join([self._open[0], samples]), np.vstack([self._open[1], poses])
         if not len(samples):
             return Pieces.none()
-        keep = _run_ends(samples)
+        keep = _run_ends(samples, self._run_s)
         keep[-1] = last
         keep[0] = True
         closed = int(np.flatnonzero(keep)[-1])
@@ -156,10 +165,10 @@ class PieceMaker:
         return Pieces(start, end, t, move, line, tool, samples.spindle_rpm[last], samples.rapid[last])
 
 
-def _run_ends(samples: Samples) -> Bools:
+def _run_ends(samples: Samples, run_s: float) -> Bools:
     """Whether the next sample belongs to another run."""
     ends = np.zeros(len(samples), bool)
-    for column in (samples.move, samples.cuts, samples.tool, samples.spindle_rpm, samples.t // RUN_S):
+    for column in (samples.move, samples.cuts, samples.tool, samples.spindle_rpm, samples.t // run_s):
         ends[:-1] |= column[:-1] != column[1:]
     return ends
 

@@ -1,17 +1,33 @@
 """Work shared between threads. Kernels release the GIL, so plain threads run them side by side."""
 
 import os
+import sys
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from typing import TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
 
+_NICENESS = 4
+_own = threading.local()
+
+
+def work_in_background() -> None:
+    """From now on this thread works alone, and gives way to the others where the system allows that."""
+    _own.alone = True
+    if sys.platform == "linux":  # elsewhere, a priority is the whole process's
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _NICENESS)
+
 
 def thread_count() -> int:
     """TWIN_THREADS, or the cores that this process may use, up to 8."""
+    if getattr(_own, "alone", False):
+        return 1
     asked = os.environ.get("TWIN_THREADS", "")
     if asked.isdecimal() and int(asked) > 0:
         return int(asked)

@@ -10,6 +10,7 @@ from kinematics.arrays import Floats
 from twin.deviation.gauge import Gauge, Readings
 from twin.job import Job, ZoneRequest
 from twin.result import Limits, Point, RoughnessMap, Zone
+from twin.snapshot import Closeup, Trace
 from twin.surface.pieces import Pieces
 from twin.surface.threads import thread_count
 from twin.verdict import judge_zone, worst
@@ -31,6 +32,14 @@ _WORST = 3
 class Measured:
     zone: Zone
     survey: Survey | None = None
+
+    def closeup(self) -> Closeup:
+        if not self.survey:
+            return Closeup(self.zone, None, None, None, None)
+        profiles, patch = (self.survey.across, self.survey.along), self.survey.patch
+        across, along = (None if each.height_um is None else Trace(each.step, each.height_um) for each in profiles)
+        size = (float(np.ptp(patch.u)), float(np.ptp(patch.v))) if patch else None
+        return Closeup(self.zone, across, along, patch.height_um if patch else None, size)
 
 
 class ZoneKeeper:
@@ -73,6 +82,19 @@ class ZoneKeeper:
             self._pick(topography, self._faces(final, pieces), next_move)
             self._pick_worst(topography, final, _PLACES, _WORST, next_move)
         return topography
+
+    def probe(self, at: Point, surface: Readings, pieces: Pieces, next_move: int) -> Measured | None:
+        """A zone that is not kept."""
+        request, cut = ZoneRequest("cursor", at, Limits()), surface[surface.piece >= 0]
+        if not _is_cut(request, cut):
+            return None
+        return self._requested(Topography(pieces, self._edges, self._job.blank), request, cut, next_move)
+
+    def first_move(self, name: str, pieces: Pieces) -> int:
+        """The earliest move that has left its mark on a zone that is measured."""
+        found = self._zones[name].survey
+        assert found is not None
+        return int(pieces.move[found.piece])
 
     def roughness_map(self, pieces: Pieces) -> RoughnessMap:
         estimates = self._map

@@ -1,0 +1,132 @@
+"""Statuses that give a whole position, with what their history tells of the control's rate and rounding."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from controllers.status import EXECUTIONS, LETTERS, Statuses
+from kinematics.arrays import Bools, Columns, Floats, Ints
+from kinematics.chain import AXES
+from kinematics.jit import helper, kernel
+from kinematics.moves import Program
+
+# Steps to which controls round, in mm or degrees; two are of inches.
+QUANTA = (0.01, 0.00254, 0.001, 0.000254, 0.0001)
+_EVIDENCE = 3  # moving statuses, before their rounding is believed
+_CLOCK_JUMP_S = 5.0  # a stamp that is earlier by more comes from a new clock, and by less is out of order
+_FARTHEST = 1e7  # mm or degrees: a position beyond it is rubbish
+_AT_REST = [EXECUTIONS.index("idle"), EXECUTIONS.index("alarm")]
+_JOG = EXECUTIONS.index("jog")
+
+# The columns of a `Fixer`'s memory.
+_TIME, _SHIFT, _INTERVAL, _MOVES, _GAP, _POSITION = range(6)
+
+
+@dataclass(frozen=True, eq=False)
+class Fixes(Columns):
+    t: Floats  # rising
+    axes: Floats  # (n, 5)
+    early_s: Floats  # (n, 5) how long before `t` each axis was read
+    rounding: Floats  # (n, 5) the step to which each axis is rounded
+    interval_s: Floats  # the usual one between statuses, while the machine moves
+    after_gap: Bools
+    at_rest: Bools  # no program is running
+    by_hand: Bools
+    line: Ints  # these are as in `Statuses`
+    block: Ints
+    spindle_rpm: Floats
+    spindle_override: Floats
+    tool: Ints
+    work_offset: Floats
+
+
+@helper
+def _narrow(possible: Bools, value: float) -> float:
+    """Rule out the steps that `value` is no multiple of, and return the largest that is left."""
+    largest = 0.0
+    for index in range(len(QUANTA)):
+        steps = value / QUANTA[index]
+        possible[index] = possible[index] and abs(steps - np.rint(steps)) < 0.01
+        largest = max(largest, QUANTA[index] * possible[index])
+    return largest
+
+
+@kernel
+def _study(
+    memory: Floats, possible: Bools, t: Floats, axes: Floats, gap: Bools, rounding: Floats, interval: Floats
+) -> None:
+    """Make `t` rise, or NaN for a row to leave out, and fill in `rounding` and `interval`."""
+    for row in range(len(t)):
+        memory[_GAP] = gap[row] or memory[_GAP] > 0.0
+        if t[row] + memory[_SHIFT] < memory[_TIME] - _CLOCK_JUMP_S:
+            memory[_SHIFT], memory[_GAP] = memory[_TIME] + memory[_INTERVAL] - t[row], 1.0
+        t[row] += memory[_SHIFT]
+        step, moved, whole = t[row] - memory[_TIME], False, np.isfinite(t[row])
+        for axis in range(AXES):
+            whole = whole and abs(axes[row, axis]) < _FARTHEST
+        if not (whole and step > 0.0):
+            t[row] = np.nan
+            continue
+        for axis in range(AXES):
+            moved = moved or axes[row, axis] != memory[_POSITION + axis]
+            memory[_POSITION + axis], rounding[row, axis] = (
+                axes[row, axis],
+                _narrow(possible[axis // 3], axes[row, axis]),
+            )
+            rounding[row, axis] *= memory[_MOVES] >= _EVIDENCE
+        if moved and step < np.inf:
+            usual = memory[_INTERVAL] if memory[_MOVES] else min(step, 1.0)
+            memory[_INTERVAL] = (usual + step) / 2.0 if step < usual else usual + 0.2 * (min(step, 2.0 * usual) - usual)
+            memory[_MOVES] += 1.0
+        interval[row], gap[row] = memory[_INTERVAL], memory[_GAP] > 0.0
+        memory[_TIME], memory[_GAP] = t[row], 0.0
+
+
+class Fixer:
+    """Takes one control's statuses in order. An axis that the program never moves need not be reported."""
+
+    def __init__(self, program: Program) -> None:
+        self._names, self._start = program.machine.names, program.start
+        self._columns = [LETTERS.index(name) for name in self._names]
+        self._idle = (program.moves.axes == program.start).all(axis=0)
+        self._memory, self._possible = np.zeros(_POSITION + AXES), np.ones((2, len(QUANTA)), bool)
+        self._memory[[_TIME, _INTERVAL]] = -np.inf, 1.0
+        self._reported = self._idle.copy()
+
+    @property
+    def missing(self) -> str:
+        """The axes that the program moves, and of which nothing has been heard."""
+        return "".join(name for name, heard in zip(self._names, self._reported, strict=False) if not heard)
+
+    def __call__(self, statuses: Statuses) -> Fixes:
+        count, t, gap = len(statuses), statuses.t.astype(float), statuses.after_gap.copy()
+        axes, early, rounding, interval = (
+            np.zeros((count, AXES)),
+            np.zeros((count, AXES)),
+            np.zeros((count, AXES)),
+            np.zeros(count),
+        )
+        axes[:, : len(self._columns)] = statuses.axes[:, self._columns]
+        early[:, : len(self._columns)] = np.fmin(np.fmax(t[:, None] - statuses.stamps[:, self._columns], -1.0), 1.0)
+        early[np.isnan(axes)] = 0.0
+        axes = np.where(np.isnan(axes) & self._idle, self._start, axes)
+        self._reported |= np.isfinite(axes).any(axis=0)
+        _study(self._memory, self._possible, t, axes, gap, rounding, interval)
+        at_rest = (statuses.execution == _AT_REST[0]) | (statuses.execution == _AT_REST[1])
+        fixes = Fixes(
+            t=t,
+            axes=axes,
+            early_s=early,
+            rounding=rounding,
+            interval_s=interval,
+            after_gap=gap,
+            at_rest=at_rest,
+            by_hand=statuses.execution == _JOG,
+            line=statuses.line,
+            block=statuses.block,
+            spindle_rpm=statuses.spindle_rpm,
+            spindle_override=statuses.spindle_override,
+            tool=statuses.tool,
+            work_offset=statuses.work_offset,
+        )
+        return fixes[np.isfinite(t)] if np.isnan(t).any() else fixes

@@ -1,0 +1,257 @@
+"""One cycle of a program, from a control's positions to samples. How the positions are batched changes nothing."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from controllers.follow import search
+from controllers.follow.filling import Anchors, Filler
+from controllers.follow.fixes import Fixes
+from controllers.follow.mishaps import Cause, Mishaps, Unseen
+from controllers.follow.route import Route
+from controllers.follow.tracking import GATE, new_tracker, track
+from controllers.samples import Samples
+from kinematics.arrays import Bools, Floats
+from kinematics.chain import AXES
+from kinematics.vectors import Vec
+
+_PROBES = 5  # positions that must follow the route for it to be found anywhere
+_PROBE_S, _PROBE_MM = 0.1, 0.05  # the least between two of them
+_PATIENCE_S = 30.0  # the most, so that a machine that stands does not fill the memory
+_GAP_S, _GAP_INTERVALS = 1.0, 4.0  # of cutting between two statuses; more is a gap
+_UNSEEN_S = 0.02  # of cutting that may be missed where statuses are known to be lost
+_AT_END = 0.02  # mm from a place at which the machine has reached it
+_SAME_SPEED = 0.03  # a spindle that reads this near its setting runs at it
+
+
+class Follower:
+    """Once it has `ended`, `rest` holds the positions that belong to the next cycle."""
+
+    def __init__(self, route: Route) -> None:
+        self.route, self.mishaps, self._filler = route, Mishaps(route), Filler(route)
+        self._trackers, self._locked, self._zero_s = new_tracker(), False, 0.0
+        self._out: list[Samples] = []
+        self._waiting: Fixes | None = None  # from the first probe on, while the route is looked for
+        self._probes: list[Fixes] = []
+        self._scanned = 0  # of the waiting rows
+        self._previous: Fixes | None = None  # the last probe, or the last position that was followed
+        self._lost_by: Cause = "joined"
+        self._spindle = 1.0
+        self._jump: bool | None = None  # for the first position after a search: whether the route leads to it
+        self.ended = False
+        self.rest: Fixes | None = None
+
+    @property
+    def started(self) -> bool:
+        return self._filler.last is not None
+
+    @property
+    def place(self) -> float:
+        return float(self._trackers[0]["place"])
+
+    @property
+    def has_cut_all(self) -> bool:
+        end = self.route.cut_end
+        if self.place >= end or self.route.cutting_s[end] - self.route.value_at(self.route.cutting_s, self.place) > 0.2:
+            return self.place >= end
+        return self._is_at(end)
+
+    def _is_at(self, knot: int) -> bool:
+        knots = self.route.knots
+        way = np.vstack(
+            [self.route.value_at(knots.at, self.place), knots.at[self.route.knot_after(self.place) : knot + 1]]
+        )
+        return bool(np.linalg.norm(np.diff(way, axis=0), axis=1).sum() < _AT_END)
+
+    def feed(self, fixes: Fixes) -> Samples | None:
+        while len(fixes) and not self.ended:
+            fixes = self._follow(fixes) if self._locked else self._search(fixes)
+        if self.ended:
+            self.rest = fixes
+        return self._take()
+
+    def finish(self) -> Samples | None:
+        """There will be no more positions."""
+        if not self._locked and not self.ended and len(self._probes) > 2:
+            waiting = self._waiting
+            if waiting and self._lock_anywhere():
+                self._waiting = None
+                self._out += filter(None, [self.feed(waiting)])
+        if not self._locked and not self.has_cut_all:
+            self.mishaps.explain_strays()
+        self.ended |= self.started and self.has_cut_all
+        return self._take()
+
+    def _take(self) -> Samples | None:
+        out, self._out = self._out, []
+        return (Samples.join(out) if len(out) > 1 else out[0]) if out else None
+
+    def _follow(self, fixes: Fixes) -> Fixes:
+        """Follow positions while they are on the route and the program runs. Returns the others."""
+        breaks = np.flatnonzero(fixes.after_gap | fixes.by_hand | fixes.at_rest)
+        count = len(fixes) if not len(breaks) else breaks[0] + (not (fixes.after_gap | fixes.by_hand)[breaks[0]])
+        seen = search.positions_of(self.route, fixes[:count], self.mishaps.adopted)
+        places, offsets = np.empty(count), np.empty((count, AXES))
+        followed = track(self.route.knots, self._trackers, seen, GATE, places, offsets)
+        arrived = np.flatnonzero(places[:followed] >= self.route.last - 1e-6)
+        followed = int(arrived[0]) + 1 if len(arrived) else followed
+        if followed:
+            self._emit(fixes[:followed], places[:followed], offsets[:followed])
+            self.mishaps.witness(fixes[:followed], seen.axes, places[:followed])
+            self._previous = fixes[followed - 1 : followed]
+        stopped = bool(followed and fixes.at_rest[followed - 1])
+        if len(arrived) or (stopped and self.has_cut_all):
+            self.ended = True
+        elif stopped or followed < len(fixes):
+            self._lose(None if stopped else fixes[followed : followed + 1])
+        return fixes[followed:]
+
+    def _lose(self, fix: Fixes | None) -> None:
+        """A machine that leaves the route just where its cutting ends has finished that."""
+        route, last, self._locked = self.route, self._filler.last, False
+        self._lost_by = "skipped" if fix is None or fix.by_hand[0] else "gap" if fix.after_gap[0] else "off-path"
+        if fix and last and self._lost_by == "off-path" and self.place < route.cut_end:
+            left_s, elapsed = (
+                route.time_at(route.cut_end) - route.time_at(self.place),
+                fix.t[0] - self._zero_s - last.t[0],
+            )
+            pace = max(float(self._trackers[0]["pace"]), 0.1)
+            if left_s / pace <= min(elapsed, 2 * fix.interval_s[0]):
+                self._trackers["place"] = route.cut_end
+                self._out.append(
+                    self._filler(replace(last, t=last.t + left_s / pace, place=np.array([route.cut_end], float)))
+                )
+
+    def _search(self, fixes: Fixes) -> Fixes:
+        """Look for the route. Once it is found, returns the positions from there on."""
+        waiting = Fixes.join([self._waiting, fixes]) if self._waiting else fixes
+        row = self._scanned
+        while (row := self._next_probe(waiting, row)) < len(waiting):
+            probe, before, row = waiting[row : row + 1], self._previous, row + 1
+            self._previous = probe
+            if before and probe.t[0] - before.t[0] >= _PATIENCE_S:
+                self._probes = []
+            if probe.after_gap[0] and self.started:
+                self._lost_by = "gap"
+            if probe.by_hand[0] or probe.at_rest[0]:
+                if self.started and self.has_cut_all:
+                    self.ended = True
+                    return waiting[row:]
+                if probe.by_hand[0] and self.started and self.mishaps.jogged is None:
+                    self.mishaps.jogged = self.route.line_at(self.place)
+                self._probes = []
+                continue
+            self._probes.append(probe)
+            if self._lock_near() or (len(self._probes) == _PROBES and self._lock_anywhere()):
+                rest = waiting[int(np.searchsorted(waiting.t, self._probes[0].t[0])) :]
+                self._waiting, self._scanned, self._probes = None, 0, []
+                return replace(rest, after_gap=rest.after_gap & (rest.t > rest.t[0]))
+            if len(self._probes) == _PROBES:
+                self.mishaps.stray(self._probes.pop(0))
+        self._waiting = waiting[waiting.t >= (self._probes[0].t[0] if self._probes else np.inf)]
+        self._scanned = len(self._waiting)
+        return fixes[:0]
+
+    def _next_probe(self, fixes: Fixes, row: int) -> int:
+        """The next position that is far enough from the last in time and space, or in which the machine's state is new."""
+        previous, width = self._previous, 64
+        while previous and row < len(fixes):
+            some = fixes[row : row + width]
+            fresh = (some.t - previous.t >= _PROBE_S) & (np.abs(some.axes - previous.axes).max(axis=1) >= _PROBE_MM)
+            fresh |= (some.at_rest != previous.at_rest) | some.after_gap | (some.t - previous.t >= _PATIENCE_S)
+            if fresh.any():
+                return row + int(np.argmax(fresh))
+            row, width = row + len(some), 2 * width
+        return row
+
+    def _shifts(self) -> list[Vec]:
+        return [self.mishaps.adopted] if self.started else search.shifts_to_try(self.route, self._probes[-1])
+
+    def _lock_near(self) -> bool:
+        for shift in self._shifts():
+            place = search.near(self.route, self._probes[-1], shift, self.place)
+            # Before the start, only the first feed move tells that the control has this program, with this offset.
+            if place is not None and (self.started or self.route.value_at(self.route.cutting_s, place) > 0):
+                self._probes = self._probes[-1:]
+                return self._lock(place, shift, nearby=True)
+        return False
+
+    def _lock_anywhere(self) -> bool:
+        for shift in self._shifts():
+            place = search.anywhere(self.route, Fixes.join(self._probes), shift, self.place)
+            if place is not None and (self.started or place < self.route.cut_end):
+                return self._lock(place, shift, nearby=False)
+        return False
+
+    def _lock(self, place: float, shift: Vec, nearby: bool) -> bool:
+        """Go on from `place`, and account for the route between there and where it was left."""
+        route, probe, left_at = self.route, self._probes[0], self.place
+        backwards = route.time_at(place) < route.time_at(left_at) - 0.5
+        if backwards and self.has_cut_all:
+            self.ended = True
+            return True
+        if not self.started:
+            self._zero_s, self.mishaps.adopted = float(probe.t[0]) - route.time_at(place), shift
+            start = Anchors(np.zeros(1), np.zeros(1), np.zeros((1, AXES)), np.ones(1), np.ones(1, bool))
+            self._out.append(self._filler(start))
+        missed_s = float(route.value_at(route.cutting_s, place) - route.value_at(route.cutting_s, left_at))
+        allowed_s = _UNSEEN_S if self._lost_by == "gap" else _GAP_INTERVALS * float(probe.interval_s[0]) + 0.3
+        strayed = self.mishaps.found_again(missed_s > allowed_s)
+        if backwards:
+            self.mishaps.restarts.append(route.line_at(place))
+        elif missed_s > allowed_s or (missed_s > _UNSEEN_S and strayed and not nearby and self.started):
+            self._mark_unseen(
+                "off-path" if strayed and self._lost_by != "gap" else self._lost_by, left_at, place, float(probe.t[0])
+            )
+        self._jump = not backwards
+        self._trackers["place"], self._trackers["t"], self._locked = place, probe.t[0], True
+        return True
+
+    def _mark_unseen(self, cause: Cause, left_at: float, place: float, t: float, since: float | None = None) -> None:
+        last, route = self._filler.last, self.route
+        begins = since if since is not None else float(last.t[0]) if last else 0.0
+        first = left_at + np.argmax(route.knots.feeds[route.knot_after(left_at) : route.knot_after(place) + 1])
+        self.mishaps.unseen.append(
+            Unseen(cause, begins, t - self._zero_s, route.line_at(float(first)), route.line_at(place))
+        )
+
+    def _emit(self, fixes: Fixes, places: Floats, offsets: Floats) -> None:
+        route, last, t = self.route, self._filler.last, fixes.t - self._zero_s
+        assert last is not None
+        before_t, before_place = np.append(last.t, t[:-1]), np.append(last.place, places[:-1])
+        cutting = np.diff(route.value_at(route.cutting_s, np.append(last.place, places)))
+        silent = t - before_t > np.maximum(_GAP_INTERVALS * fixes.interval_s, _GAP_S)
+        gaps, joined = silent & (cutting > np.maximum(_GAP_INTERVALS * fixes.interval_s, _GAP_S)), np.ones(len(t), bool)
+        if self._jump is not None:
+            gaps[0], joined[0], self._jump = False, self._jump, None
+        for row in np.flatnonzero(gaps).tolist():
+            self._mark_unseen("gap", before_place[row], places[row], fixes.t[row], before_t[row])
+        anchors = Anchors(t, places, offsets, self._spindle_shares(fixes, places, cutting > 0), joined)
+        self._out.append(self._filler(_with_waits(route, last, anchors, silent)))
+
+    def _spindle_shares(self, fixes: Fixes, places: Floats, moving: Bools) -> Floats:
+        """The spindle's speed over the programmed, as last read in the course of a feed move."""
+        route, knots = self.route, np.ceil(places).astype(int)
+        programmed = np.abs(route.program.moves.spindle_rpm[route.move[knots]])
+        setting = np.where(np.isnan(fixes.spindle_override), 1.0, fixes.spindle_override)
+        read = np.abs(fixes.spindle_rpm) / np.where(programmed > 0, programmed, np.nan)
+        stepped = np.where(read > 0, np.exp(np.round(np.log(np.fmax(read, 1e-9)) / _SAME_SPEED) * _SAME_SPEED), 0.0)
+        shares = np.where(np.abs(read - setting) > _SAME_SPEED * setting, stepped, setting)
+        known = route.knots.feeds[knots] & moving & ~fixes.at_rest
+        latest = np.maximum.accumulate(np.where(known, np.arange(1, len(known) + 1), 0))
+        shares = np.append(self._spindle, shares)[latest]
+        self._spindle = float(shares[-1])
+        return shares
+
+
+def _with_waits(route: Route, last: Anchors, anchors: Anchors, silent: Bools) -> Anchors:
+    """After a silence that is longer than the way needs, the machine has waited and then moved at its usual pace."""
+    if not silent.any():
+        return anchors
+    before = Anchors.join([last, anchors[:-1]])
+    way_s = np.abs(
+        route.value_at(route.knots.expected_s, anchors.place) - route.value_at(route.knots.expected_s, before.place)
+    )
+    waits = silent & (anchors.t - way_s > before.t) & (way_s > 0)
+    both = Anchors.join([replace(before, t=anchors.t - way_s, joined=anchors.joined)[waits], anchors])
+    return both[np.argsort(both.t, kind="stable")]

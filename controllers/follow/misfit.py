@@ -1,0 +1,74 @@
+"""Whether motion that misses the route is the program's all the same, only moved: a different work offset."""
+
+import numpy as np
+
+from controllers.follow.route import Knots, Route
+from controllers.follow.tracking import GATE, Positions, new_tracker, track, try_starts
+from kinematics.arrays import Floats
+from kinematics.chain import AXES
+from kinematics.vectors import Vec
+
+LEAST_SHIFT = 0.1  # mm; a smaller offset is deviation
+_EXPLAINED = 0.9  # of the squared offsets, by the shift alone
+_SPACING = 0.3  # mm between the starts that are tried
+_MOST_STARTS = 200_000
+_FIT = 0.05  # mm, root mean square, that may be left once the shift is taken out
+
+
+def _frames(route: Route, axes: Floats) -> list[tuple[Knots, Floats]]:
+    """A work offset moves the tool in the part frame under tip control, and else it moves the slides."""
+    frames = [(route.part_knots, route.in_part_frame(axes))]
+    return frames + [(route.knots, axes.copy())] * (len(route.program.machine.axes) > 3)
+
+
+def _fit(route: Route, knots: Knots, at: Floats, places: Floats) -> tuple[Floats, float, float]:
+    """The least-squares shift, and the mean squared offset before and after it. Only offsets across the route count."""
+    before = np.minimum(places.astype(int), route.last - 1)
+    heading = knots.at[before + 1] - knots.at[before]
+    heading /= np.linalg.norm(heading, axis=1, keepdims=True) + 1e-30
+    across = np.eye(AXES) - heading[:, :, None] * heading[:, None, :]
+    offsets = at - route.value_at(knots.at, places)
+    offsets[:, 3:] = (offsets[:, 3:] + 180) % 360 - 180
+    offsets, slopes = np.einsum("nij,nj->ni", across, offsets).ravel(), across[:, :, :3].reshape(-1, 3)
+    shift = np.linalg.lstsq(slopes, offsets, rcond=0.05)[0]
+    return shift, float(np.sum(offsets**2) / len(at)), float(np.sum((offsets - slopes @ shift) ** 2) / len(at))
+
+
+def _as_shift(shift: Floats) -> Vec | None:
+    x, y, z = (np.round(shift, 3) + 0.0).tolist()
+    return (x, y, z) if np.linalg.norm(shift) > LEAST_SHIFT else None
+
+
+def shift_of_followed(route: Route, axes: Floats, places: Floats) -> Vec | None:
+    """The one shift that explains nearly all the offsets of positions that were followed, if there is one."""
+    fits = [_fit(route, knots, at, places) for knots, at in _frames(route, axes)]
+    shift, before, after = min(fits, key=lambda fit: fit[2])
+    return _as_shift(shift) if after <= (1 - _EXPLAINED) * before else None
+
+
+def shift_of_lost(route: Route, seen: Positions) -> Vec | None:
+    """A shift that puts positions on the route. Where several do, as among like passes, it is the earliest."""
+    for knots, at in _frames(route, seen.axes):
+        distance = np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(knots.at, axis=0), axis=1))])
+        starts = np.interp(
+            np.arange(0, min(distance[-1], _MOST_STARTS * _SPACING), _SPACING), distance, range(len(distance))
+        )
+        misses = np.empty(len(starts))
+        try_starts(knots, new_tracker(), seen._replace(axes=at), starts, True, GATE / 2, misses)
+        if np.isfinite(misses).any():
+            start = starts[np.argmax(misses <= 2 * misses.min() + _FIT**2)]
+            if shift := _refined(route, knots, seen._replace(axes=at), float(start)):
+                return shift
+    return None
+
+
+def _refined(route: Route, knots: Knots, seen: Positions, start: float) -> Vec | None:
+    shift, count, after = (seen.axes[0] - route.value_at(knots.at, start))[:3], len(seen.t), np.inf
+    for _ in range(5):
+        moved, places = seen.axes - np.append(shift, [0, 0]), np.empty(count)
+        trackers = new_tracker(start, seen.t[0] - 0.2)
+        if track(knots, trackers, seen._replace(axes=moved), GATE, places, np.empty((count, AXES))) < count:
+            return None
+        step, _, after = _fit(route, knots, moved, places)
+        shift = shift + step
+    return _as_shift(shift) if after < _FIT**2 else None

@@ -1,0 +1,95 @@
+"""What a follower could not see, and what did not fit."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from controllers.follow.fixes import Fixes
+from controllers.follow.misfit import shift_of_followed, shift_of_lost
+from controllers.follow.route import Route
+from controllers.follow.search import NO_SHIFT, positions_of
+from kinematics.arrays import Floats
+from kinematics.vectors import Vec
+
+Cause = Literal["joined", "gap", "off-path", "skipped"]
+
+_WITNESS_S = 0.25  # between the positions that are kept to look for a shift
+_MOST_WITNESSES = 2000
+_LEAST_WITNESSES = 6
+_STRAYS = 24  # positions in a row that fit nowhere, before the reason is looked for
+_LAST_NUMBERED_TOOL = 9999
+
+
+class Unseen(NamedTuple):
+    """A stretch of feed moves that is taken from the program alone."""
+
+    cause: Cause
+    begins_s: float  # of the cycle
+    ends_s: float
+    first_line: int
+    last_line: int
+
+
+@dataclass
+class Mishaps:
+    route: Route
+    unseen: list[Unseen] = field(default_factory=list)
+    restarts: list[int] = field(default_factory=list)  # the lines that the machine went back to
+    jogged: int | None = None  # the line at which it was first moved by hand
+    other_tool: tuple[int, int, int] | None = None  # the line, the program's tool and the control's
+    adopted: Vec = NO_SHIFT  # how far the control's own work offset lies from the job's
+    astray: bool = False  # it runs, and not on the route
+    _lost_shift: Vec | None = None
+    _strays: list[Fixes] = field(default_factory=list)
+    _strayed: int = 0
+    _witnesses: list[tuple[Floats, float]] = field(default_factory=list)
+    _witnessed: float = -np.inf  # the last time slot
+    _followed_shift: tuple[int, Vec | None] = (0, None)  # after how many witnesses
+    _wrong_tools: int = 0
+
+    def witness(self, fixes: Fixes, axes: Floats, places: Floats) -> None:
+        """Take note of positions that were followed."""
+        route, slots = self.route, fixes.t // _WITNESS_S
+        firsts, self._witnessed = np.flatnonzero(np.diff(slots, prepend=self._witnessed)), float(slots[-1])
+        for row in firsts[route.knots.feeds[np.ceil(places[firsts]).astype(int)]].tolist():
+            if len(self._witnesses) < _MOST_WITNESSES and not fixes.early_s[row].any():
+                self._witnesses.append((axes[row].copy(), float(places[row])))
+            wanted, told = (
+                int(route.program.moves.tool[route.move[route.knot_after(places[row])]]),
+                int(fixes.tool[row]),
+            )
+            self._wrong_tools = (self._wrong_tools + 1) * (0 < wanted <= _LAST_NUMBERED_TOOL and 0 < told != wanted)
+            if self._wrong_tools == 4 and self.other_tool is None:
+                self.other_tool = route.line_at(places[row]), wanted, told
+
+    def stray(self, fix: Fixes) -> None:
+        """Take note of a position that fits nowhere. The search for a shift is slow, so it is made ever more rarely."""
+        self._strays, self._strayed = [*self._strays[1 - _STRAYS :], fix], self._strayed + 1
+        rounds, rest = divmod(self._strayed, _STRAYS)
+        if rest == 0 and rounds.bit_count() == 1:
+            self.explain_strays()
+
+    def explain_strays(self) -> None:
+        if len(self._strays) >= _LEAST_WITNESSES:
+            self.astray, strays = True, Fixes.join(self._strays)
+            for some in (strays, strays[len(strays) // 2 :]) if len(strays) == _STRAYS else (strays,):
+                self._lost_shift = self._lost_shift or shift_of_lost(
+                    self.route, positions_of(self.route, some, self.adopted)
+                )
+
+    def found_again(self, missed_cuts: bool) -> bool:
+        """Whether the machine had strayed. If no cut was missed, that was a way to a tool changer or the like."""
+        strayed, self._strays, self._strayed, self.astray = self._strayed > 1, [], 0, False
+        if not missed_cuts and not self.unseen:
+            self._lost_shift = None
+        return strayed
+
+    @property
+    def shift(self) -> Vec | None:
+        """How far the motion lies from the program's, if it is that moved as a whole."""
+        count = len(self._witnesses)
+        if count >= _LEAST_WITNESSES and count != self._followed_shift[0]:
+            axes, places = (np.array(column) for column in zip(*self._witnesses, strict=True))
+            self._followed_shift = count, shift_of_followed(self.route, axes, places)
+        return self._lost_shift or self._followed_shift[1]

@@ -1,0 +1,113 @@
+"""The programmed path as a polyline of machine positions, with the time that a control is expected to take."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from controllers.ideal import division_of
+from controllers.motion import turning_deg
+from controllers.sim.planner import Planner
+from controllers.sim.segments import MOST_OVERRIDE
+from controllers.sim.smoothing import RATE_HZ, smoothing_for
+from controllers.sim.track import track_of
+from kinematics.arrays import Bools, Floats, Ints
+from kinematics.chain import forward
+from kinematics.moves import DWELL, FEED, RAPID, Program, block_number
+from kinematics.path import path_of, positions
+
+_KNOT_DEG = 0.25  # a slide's curve of radius 100 mm is then within 0.24 µm of its chords
+_LEAST_S = 1e-7  # between knots, so that time rises
+# A real machine may be this much faster than the machine file says, in a rapid.
+_RAPID_MARGIN = 5.0
+
+
+class Knots(NamedTuple):
+    """A place on the route is a knot's index, with a fraction."""
+
+    at: Floats  # (n, 5)
+    expected_s: Floats  # when the simulated control passes it, less the dwells
+    soonest_s: Floats  # when the fastest control could
+    feeds: Bools  # whether the stretch that leads to it is a feed move that cuts
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    program: Program
+    knots: Knots
+    move: Ints  # of the stretch that leads to each knot
+    cutting_s: Floats  # the part of `expected_s` that feed moves take
+
+    @property
+    def last(self) -> int:
+        return len(self.move) - 1
+
+    @cached_property
+    def cut_end(self) -> int:
+        """The knot at which the last feed move ends."""
+        return int(np.flatnonzero(self.knots.feeds).max(initial=0))
+
+    @cached_property
+    def part_knots(self) -> Knots:
+        """With the gauge point in the part frame in place of the slides."""
+        return self.knots._replace(at=self.in_part_frame(self.knots.at))
+
+    @cached_property
+    def blocks(self) -> Ints:
+        """Each move's N word, or -1."""
+        numbers = (block_number(self.program.lines[line - 1]) for line in self.program.moves.line.tolist())
+        return np.array([-1 if number is None else number for number in numbers])
+
+    def in_part_frame(self, axes: Floats) -> Floats:
+        return np.hstack([forward(self.program.machine.chain, self.program.origin, axes, 0.0)[0], axes[:, 3:]])
+
+    def knot_after(self, place: float) -> int:
+        return min(int(np.ceil(place)), self.last)
+
+    def line_at(self, place: float) -> int:
+        return int(self.program.moves.line[self.move[self.knot_after(place)]])
+
+    def value_at(self, column: Floats, places: Floats | float) -> Floats:
+        """A column with a row for each knot, between the knots."""
+        before = np.minimum(np.asarray(places, int), self.last - 1)
+        share = (np.asarray(places) - before)[(..., *[None] * (column.ndim - 1))]
+        return np.asarray(column[before] + share * (column[before + 1] - column[before]))
+
+    def time_at(self, place: float) -> float:
+        return float(self.value_at(self.knots.expected_s, place))
+
+    def knot_by(self, expected_s: float) -> int:
+        """The first knot that is passed at that time or later."""
+        return min(int(np.searchsorted(self.knots.expected_s, expected_s)), self.last)
+
+
+def _expected_s(program: Program, progress: Floats) -> Floats:
+    """When the simulated control reaches each `progress`, which counts moves."""
+    smoothing = smoothing_for(program)
+    planner = Planner(track_of(program, smoothing), program.machine, smoothing.ticks)
+    places, times = [np.zeros(1)], [np.zeros(1)]
+    while len(segments := planner.advance()):
+        blocks, begins = planner.track.blocks[segments["block"]], segments["tick"] / RATE_HZ - segments["phase"]
+        ends = (segments["start"] + segments["length"] + 1e-30) / (blocks["length"] + 1e-30)
+        places.append(blocks["move"] + np.minimum(ends, 1.0))
+        times.append(begins + segments["duration"])
+    return np.interp(progress, np.concatenate(places), np.concatenate(times))
+
+
+def route_of(program: Program) -> Route:
+    moves, (pieces, seconds) = program.moves, division_of(program)
+    curved = moves.cuts & (moves.tip_control | (moves.arc[:, 6] != 0))
+    pieces = np.maximum(pieces, np.ceil(turning_deg(program) / _KNOT_DEG).astype(int) * curved)
+    move = np.repeat(np.arange(len(moves)), pieces)
+    fraction = (np.arange(len(move)) + 1 - np.repeat(np.cumsum(pieces) - pieces, pieces)) / pieces[move]
+    at = np.vstack([program.start, positions(path_of(program), move, fraction)])
+    moving, feeds = moves.kind[move] != DWELL, ((moves.kind == FEED) & moves.cuts)[move]
+    expected = np.maximum(np.diff(_expected_s(program, move + fraction), prepend=0.0) * moving, _LEAST_S)
+    soonest = (seconds / pieces / np.where(moves.kind == RAPID, _RAPID_MARGIN, 1.25 * MOST_OVERRIDE))[move] * moving
+
+    def summed(steps: Floats) -> Floats:
+        return np.concatenate([[0.0], np.cumsum(steps)])
+
+    knots = Knots(at, summed(expected), summed(soonest), np.append(False, feeds))
+    return Route(program, knots, np.append(0, move).astype(np.int32), summed(expected * feeds))

@@ -1,0 +1,95 @@
+"""Finding the route from nothing: near where it was left, or anywhere that several positions in a row fit."""
+
+import numpy as np
+
+from controllers.follow.fixes import Fixes
+from controllers.follow.route import Route
+from controllers.follow.tracking import GATE, Positions, approaches, new_tracker, try_starts
+from controllers.status import NO_NUMBER
+from kinematics.arrays import Floats
+from kinematics.chain import forward, place
+from kinematics.vectors import Vec
+
+NO_SHIFT: Vec = (0.0, 0.0, 0.0)
+_NEAR_GATE = 0.2  # for one position alone to be believed
+_MOST_STARTS = 2000
+_LINE_SLACK_S = 1.5  # how early or late a line number may be
+_AS_GOOD = 0.01**2  # mean squared offsets that differ by less cannot tell two starts apart
+
+
+def positions_of(route: Route, fixes: Fixes, shift: Vec) -> Positions:
+    """As they would be with the part moved back by `shift`, to where the job has it."""
+    axes, program = fixes.axes, route.program
+    if shift != NO_SHIFT:
+        points = forward(program.machine.chain, program.origin, axes, 0.0)[0] - shift
+        axes = place(program.machine.chain, program.origin, points, axes[:, 3:], 0.0)
+    return Positions(*(np.ascontiguousarray(column) for column in (fixes.t, axes, fixes.early_s, fixes.rounding)))
+
+
+def shifts_to_try(route: Route, fix: Fixes) -> list[Vec]:
+    """None, and what the control's own work offset makes likely. One that touches off has the tool's length in it."""
+    told, moves = fix.work_offset[0] - route.program.origin, route.program.moves
+    if np.isnan(told).any():
+        return [NO_SHIFT]
+    length = float(moves.length[route.move[route.cut_end]])
+    shifts = [(x, y, z) for x, y, z in np.round([told, told - (0, 0, length)], 4).tolist()]
+    return list(dict.fromkeys([*shifts, NO_SHIFT]))
+
+
+def _starts(route: Route, seen: Positions, first: int, last: int, gate: float) -> Floats:
+    """An axis that was read early may be anywhere nearby, so it counts for less."""
+    trackers, out = new_tracker(), np.empty(_MOST_STARTS)
+    trackers["target"], trackers["weight"] = seen.axes[0], 1.0 / (1.0 + (seen.early_s[0] / 0.005) ** 2)
+    return out[: approaches(route.knots, trackers, first, last, gate, out)]
+
+
+def _misses(route: Route, seen: Positions, starts: Floats, gate: float) -> Floats:
+    misses = np.empty(len(starts))
+    try_starts(route.knots, new_tracker(), seen._replace(axes=seen.axes.copy()), starts, False, gate, misses)
+    return misses
+
+
+def near(route: Route, fix: Fixes, shift: Vec, left_at: float) -> float | None:
+    """The place of one position, if it is about where the route was left, or just beyond the rapids that follow."""
+    slack, knots = 3 * float(fix.interval_s[0]) + 0.3, route.knots
+    cut_so_far = float(route.value_at(route.cutting_s, left_at))
+    first = max(route.knot_by(route.time_at(left_at) - 0.3) - 1, 0)
+    last = min(int(np.searchsorted(route.cutting_s, cut_so_far + slack)), len(knots.at) - 1)
+    seen = positions_of(route, fix, shift)
+    starts = _starts(route, seen, first, last, _NEAR_GATE)
+    return _choose(route, fix, starts, _misses(route, seen, starts, _NEAR_GATE), left_at)
+
+
+def anywhere(route: Route, fixes: Fixes, shift: Vec, left_at: float) -> float | None:
+    """The place of the first of some positions, if they all follow the route from there."""
+    seen = positions_of(route, fixes, shift)
+    starts = _starts(route, seen, 0, route.last, GATE / 2)
+    return _choose(route, fixes, starts, _misses(route, seen, starts, GATE), left_at)
+
+
+def _choose(route: Route, fixes: Fixes, starts: Floats, misses: Floats, left_at: float) -> float | None:
+    """Of the starts that fit, those that agree with the line number; of those the best; of equals the next ahead."""
+    fitting = np.isfinite(misses)
+    agreeing = (
+        fitting & [bool(fits) and on_its_line(route, fixes, start) for start, fits in zip(starts, fitting, strict=True)]
+        if len(starts)
+        else fitting
+    )
+    if not (chosen := agreeing if agreeing.any() else fitting).any():
+        return None
+    equals = starts[chosen & (misses <= 2 * misses[chosen].min() + _AS_GOOD)]
+    ahead = equals[equals >= route.knot_by(route.time_at(left_at) - 0.3) - 1]
+    return float(ahead[0] if len(ahead) else equals[0])
+
+
+def on_its_line(route: Route, fixes: Fixes, start: float) -> bool:
+    """Whether the first position's line or block number is among those of the moves round a place."""
+    now, slack = route.time_at(start), _LINE_SLACK_S + float(fixes.interval_s[0])
+    moves = slice(route.move[route.knot_by(now - slack)], route.move[route.knot_by(now + slack)] + 1)
+    if fixes.line[0] > 0:
+        told, numbers = fixes.line[0], route.program.moves.line[moves]
+    elif fixes.block[0] != NO_NUMBER:
+        told, numbers = fixes.block[0], route.blocks[moves][route.blocks[moves] >= 0]
+    else:
+        return True
+    return bool(len(numbers) and numbers.min() <= told <= numbers.max())

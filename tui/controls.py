@@ -1,0 +1,146 @@
+"""The commands that talk to a control, stand in for one, or play back what one said."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tui import speeds
+from tui.options import (
+    Connection,
+    Cutting,
+    Data,
+    Login,
+    OptionalJob,
+    Output,
+    Reading,
+    Speed,
+    Viewing,
+    flag,
+    grouped,
+    option,
+)
+from tui.stand_in import Faces, Flaws, Panel
+from tui.terminal import Terminal, compile_notice
+from tui.words import printable
+
+app = typer.Typer()
+Url = Annotated[
+    str,
+    typer.Argument(
+        metavar="URL", help="opc.tcp://HOST:PORT, grbl:PORT, grbl://HOST:PORT, mtconnect://HOST:PORT or linuxcnc:"
+    ),
+]
+
+
+@app.command()
+@grouped
+def watch(
+    *,
+    url: Url,
+    job: OptionalJob = None,
+    cutting: Cutting,
+    record: Annotated[
+        Path | None, option("--record", "FILE", "Keep the statuses and the job, for `twin replay`.")
+    ] = None,
+    parts: Annotated[
+        int | None, typer.Option("--parts", metavar="N", min=1, help="End after N parts; with --json, after one.")
+    ] = None,
+    connection: Connection,
+    login: Login,
+    data: Data,
+    output: Output,
+    viewing: Viewing,
+) -> None:
+    """Run beside a real control, reading only. Ctrl-C ends it with a whole result."""
+    from tui import watching
+
+    options = watching.link_options(login, data, connection)
+    with compile_notice():
+        watching.watch(url, job, cutting, options, record, parts, output, viewing)
+
+
+@app.command()
+@grouped
+def replay(
+    *,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording, a CSV log or an MTConnect adapter's log.")],
+    job: OptionalJob = None,
+    cutting: Cutting,
+    speed: Speed = None,
+    data: Data,
+    devices: Annotated[Path | None, option("--devices", "FILE", "MTConnect: the log's device description.")] = None,
+    output: Output,
+    viewing: Viewing,
+) -> None:
+    """Play a recording or a log. A recording holds its own job."""
+    from tui import watching
+
+    options = watching.link_options(Login(), data, Connection())
+    with compile_notice():
+        watching.replay(file, job, cutting, options, devices, speeds.parse(speed), output, viewing)
+
+
+@app.command()
+@grouped
+def doctor(
+    *,
+    url: Url,
+    seconds: Annotated[
+        float, typer.Option("--seconds", metavar="N", min=0.1, max=3600, help="How long to listen.")
+    ] = 3,
+    connection: Connection,
+    login: Login,
+    data: Data,
+) -> None:
+    """Show what a control offers, at what rate, and what is missing."""
+    from tui.doctor import examine
+    from tui.watching import link_options
+
+    raise typer.Exit(examine(url, link_options(login, data, connection), seconds))
+
+
+@app.command()
+@grouped
+def monitor(
+    urls: Annotated[list[str], typer.Argument(metavar="URL...", help="Of twins that run with --serve.")], login: Login
+) -> None:
+    """Show the dashboard of a twin that runs elsewhere, or a table of many."""
+    from tui.monitor import monitor_twins
+
+    monitor_twins(urls, login.link_options())
+
+
+@app.command()
+def certs(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put them.")],
+    host: Annotated[
+        list[str] | None, option("--host", "NAME", "By which clients reach this computer. May be repeated.")
+    ] = None,
+) -> None:
+    """Make the certificates for OPC UA, for the twin as a server and as a client."""
+    from twin.opcua.certificates import make_certificates
+
+    for sentence in make_certificates(folder, host or []):
+        Terminal().print(printable(sentence), soft_wrap=True)
+
+
+@app.command()
+@grouped
+def sim(
+    *,
+    job: OptionalJob = None,
+    reading: Reading,
+    faces: Faces,
+    panel: Panel,
+    flaws: Flaws,
+    json: Annotated[bool, flag("--json", "Print the addresses as one line of JSON.")] = False,
+) -> None:
+    """Be a control for other programs to connect to, on this computer.
+
+    Type start, hold, reset, single, feed 50 or spindle 120 to operate it. With no job, stream a program over Grbl.
+    """
+    from tui.stand_in import stand_in
+
+    with compile_notice():
+        stand_in(job, reading, faces, panel, flaws, json)

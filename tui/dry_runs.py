@@ -1,0 +1,80 @@
+"""The commands that cut a job on the simulated control."""
+
+import math
+import tempfile
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+from kinematics.errors import InputError
+from tui import speeds
+from tui.options import Cutting, Ideal, JobPath, Output, Speed, Viewing, grouped, option
+from tui.terminal import Terminal, compile_notice
+from tui.words import printable
+
+app = typer.Typer()
+
+
+@app.command()
+@grouped
+def demo(
+    *,
+    name: Annotated[str, typer.Argument(metavar="[NAME]", help="Which demo.")] = "bevel",
+    out: Annotated[Path | None, option("--out", "DIR", "Only write DIR/job.toml and its files.")] = None,
+    speed: Speed = None,
+    ideal: Ideal = False,
+    output: Output,
+    viewing: Viewing,
+) -> None:
+    """Generate a 5-axis job, and dry-run it in the dashboard."""
+    from twin.demo import write_demo
+
+    wanted = speeds.parse(speed)
+    with compile_notice():
+        if out is not None:
+            if output.export or output.export_zones or output.report:
+                raise InputError("--out only writes the job and cuts nothing, so there is nothing to export")
+            Terminal().print(printable(str(write_demo(name, out))), soft_wrap=True)
+            return
+        with tempfile.TemporaryDirectory(prefix="twin-demo-") as folder:
+            _dry_run(write_demo(name, Path(folder)), Cutting(), wanted, ideal, output, viewing)
+
+
+@app.command()
+@grouped
+def run(
+    *, job: JobPath, cutting: Cutting, speed: Speed = None, ideal: Ideal = False, output: Output, viewing: Viewing
+) -> None:
+    """Dry-run a job on the simulated controller, in the dashboard.
+
+    Unless --speed is given, a long job is sped up to take about a minute; the keys + and - change that.
+    """
+    with compile_notice():
+        _dry_run(job, cutting, speeds.parse(speed), ideal, output, viewing)
+
+
+@app.command()
+@grouped
+def check(*, job: JobPath, cutting: Cutting, ideal: Ideal = False, output: Output) -> None:
+    """Run a job at full speed, and say whether the part passes."""
+    with compile_notice():
+        _dry_run(job, cutting, math.inf, ideal, output, Viewing(headless=True))
+
+
+def _dry_run(
+    path: Path, cutting: Cutting, speed: float | None, ideal: bool, output: Output, viewing: Viewing
+) -> NoReturn:
+    from tui.exports import inputs_of
+    from tui.playback import Playback, Shown
+    from twin.job import load_job
+    from twin.session import Session
+
+    job = load_job(path, cutting.options())
+    playback = Playback(output, viewing, inputs_of(path, cutting.options()))
+    speed = speed or playback.usual_speed(float(job.program.moves.duration.sum()))
+    session = Session(job, speed=speed, ideal=ideal, live=playback.live)
+    machine, operating = job.program.machine, None if ideal else session
+    playback.play(
+        session, Shown(job.name, "programmed" if ideal else "simulated", machine, job.program, session, operating)
+    )

@@ -1,0 +1,29 @@
+"""The sources of motion, and what a user can do to each."""
+
+from typing import Literal, Protocol
+
+from twin.snapshot import Operation
+
+Source = Literal["simulated", "programmed", "live", "replay"]
+
+
+class Playing(Protocol):
+    """The clock of a simulator or a file."""
+
+    speed: float
+    paused: bool
+
+
+class Operating(Protocol):
+    """The simulated control's buttons."""
+
+    operation: Operation
+
+    def cycle_start(self) -> None: ...
+
+
+class Seeking(Protocol):
+    position_s: float
+    duration_s: float
+
+    def seek(self, position_s: float) -> None: ...

@@ -1,0 +1,154 @@
+"""`twin sim`: the simulated control as a process of its own."""
+
+import json
+import math
+import sys
+import threading
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from kinematics.errors import InputError
+from tui.options import Reading, flag, option
+from tui.terminal import quiet_when_closed, tell
+
+if TYPE_CHECKING:
+    from controllers.sim.stand_in import Quirks, StandIn
+    from kinematics.nc.setup import Setup
+
+_POLL_S = 0.05
+_FAREWELL_S = 2.0  # after the last cycle, so that slow clients see its end
+_WORDS = "start, hold, reset, single, feed PERCENT, spindle PERCENT or quit"
+
+
+def _number(name: str, metavar: str, least: float, most: float, description: str) -> object:
+    return typer.Option(name, metavar=metavar, min=least, max=most, help=description)
+
+
+@dataclass(frozen=True)
+class Faces:
+    opcua: Annotated[str | None, option("--opcua", "[HOST:]PORT", "Speak OPC UA; on 4840 if no protocol is named.")] = (
+        None
+    )
+    sinumerik: Annotated[bool, flag("--sinumerik", "With SINUMERIK's node names, not those of OPC 40502.")] = False
+    grbl: Annotated[str | None, option("--grbl", "pty|PATH|PORT", "Speak Grbl, on a pseudo-terminal or TCP.")] = None
+    mtconnect: Annotated[str | None, option("--mtconnect", "[HOST:]PORT", "Be an MTConnect agent.")] = None
+
+
+@dataclass(frozen=True)
+class Panel:
+    speed: Annotated[float, _number("--speed", "N", 0.01, 1000, "How much faster than a machine it runs.")] = 1.0
+    wait: Annotated[bool, flag("--wait", "Wait for cycle start.")] = False
+    pause: Annotated[float, _number("--pause", "S", 0, 3600, "Seconds before each cycle.")] = 2.0
+    cycles: Annotated[int, _number("--cycles", "N", 0, 1e9, "Run N cycles and exit. With 0, run one and stay.")] = 0
+    feed_override: Annotated[float, _number("--feed-override", "PERCENT", 0, 200, "")] = 100
+    spindle_override: Annotated[float, _number("--spindle-override", "PERCENT", 10, 200, "")] = 100
+
+
+@dataclass(frozen=True)
+class Flaws:
+    rate: Annotated[float, _number("--rate", "HZ", 0.1, 1000, "Statuses each second.")] = 100
+    jitter: Annotated[float, _number("--jitter", "S", 0, 1, "Read each axis up to this much early.")] = 0
+    rounding: Annotated[float, _number("--rounding", "MM", 0, 1, "Round positions to this step.")] = 0
+    wrap: Annotated[bool, flag("--wrap", "Report rotary axes from 0 to 360.")] = False
+    line_delay: Annotated[float, _number("--line-delay", "S", 0, 10, "Report line numbers this late.")] = 0
+    no_lines: Annotated[bool, flag("--no-lines", "Report no line numbers.")] = False
+    drop_every: Annotated[
+        float, _number("--drop-every", "S", 0, 1e9, "Drop the connections this often; 0 is never.")
+    ] = 0
+    drop_for: Annotated[float, _number("--drop-for", "S", 0, 3600, "And for this long.")] = 1
+
+    def quirks(self) -> "Quirks":
+        from controllers.sim.stand_in import Quirks
+
+        return Quirks(
+            rate_hz=self.rate,
+            jitter_s=self.jitter,
+            rounding=self.rounding,
+            wrap=self.wrap,
+            line_delay_s=self.line_delay,
+            lines=not self.no_lines,
+            drop_every_s=self.drop_every or math.inf,
+            drop_for_s=self.drop_for,
+        )
+
+
+def stand_in(job: Path | None, reading: Reading, faces: Faces, panel: Panel, flaws: Flaws, as_json: bool) -> None:
+    from controllers.sim.stand_in import StandIn
+    from kinematics.machine_file import load_machine
+    from tui.playback import on_interrupt
+    from twin.job import DEFAULT_MACHINE, load_program, load_setup
+
+    if any(isinstance(value, float) and math.isnan(value) for value in (vars(panel) | vars(flaws)).values()):
+        raise InputError("an option's value is not a number")
+    if job is None and not faces.grbl:
+        raise InputError("give a job to run, or --grbl so that a program can be streamed")
+    program = load_program(job, reading.options()) if job else None
+    machine = program.machine if program else load_machine(reading.machine or DEFAULT_MACHINE)
+    control, stopping = StandIn(machine, program, flaws.quirks(), panel.speed), threading.Event()
+    control.override(panel.feed_override / 100, panel.spindle_override / 100)
+    with ExitStack() as stack:
+        urls = _open(stack, control, faces, load_setup(job, reading.options()))
+        stack.enter_context(on_interrupt(stopping.set))
+        stack.enter_context(control.running())
+        with quiet_when_closed(sys.stdout):
+            print(json.dumps(urls) if as_json else "\n".join(urls.values()))
+        threading.Thread(target=_obey, args=(control, stopping), name="twin-panel", daemon=True).start()
+        _run_cycles(control, panel, stopping, by_itself=program is not None and not panel.wait)
+
+
+def _open(stack: ExitStack, control: "StandIn", faces: Faces, setup: "Setup") -> dict[str, str]:
+    urls = {}
+    if faces.opcua or faces.sinumerik or not (faces.grbl or faces.mtconnect):
+        from twin.opcua import stand_in as opcua
+
+        names = opcua.serve(control, faces.opcua or "4840", "sinumerik" if faces.sinumerik else "opc40502")
+        urls["opcua"] = stack.enter_context(names)
+    if faces.grbl:
+        from controllers.links.grbl import server as grbl
+
+        urls["grbl"] = stack.enter_context(grbl.serve(control, faces.grbl, setup))
+    if faces.mtconnect:
+        from controllers.links.mtconnect import agent
+
+        urls["mtconnect"] = stack.enter_context(agent.serve(control, faces.mtconnect))
+    return urls
+
+
+def _run_cycles(control: "StandIn", panel: Panel, stopping: threading.Event, by_itself: bool) -> None:
+    started, said, due = 0, "", time.monotonic() + panel.pause
+    while not stopping.wait(_POLL_S):
+        status = control.true
+        if (news := f"{status.execution}: {status.message}" if status.message else status.execution) != said:
+            tell(said := news)
+        if panel.cycles and control.cycles >= panel.cycles:
+            stopping.wait(_FAREWELL_S)
+            return
+        if started > control.cycles:
+            due = time.monotonic() + panel.pause
+        elif by_itself and started < max(panel.cycles, 1) and time.monotonic() >= due:
+            started += 1
+            control.start()
+
+
+def _obey(control: "StandIn", stopping: threading.Event) -> None:
+    """Take the operator's words from standard input. It is read unbuffered, so that the process can end meanwhile."""
+    buttons = {"start": control.start, "hold": control.hold, "reset": control.reset, "quit": stopping.set}
+    single = False
+    with open(0, "rb", buffering=0, closefd=False) as keyboard:
+        while line := keyboard.readline(200):
+            feed, spindle = control.overrides
+            match line.decode(errors="replace").lower().split():
+                case [word] if word in buttons:
+                    buttons[word]()
+                case ["single"]:
+                    control.single_block(single := not single)
+                    tell(f"single block is {'on' if single else 'off'}")
+                case ["feed" | "spindle" as word, percent] if percent.isdecimal() and int(percent) <= 200:
+                    control.override(*((int(percent) / 100, spindle) if word == "feed" else (feed, int(percent) / 100)))
+                case [_, *_]:
+                    tell(f"type {_WORDS}")

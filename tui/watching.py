@@ -1,0 +1,145 @@
+"""`twin watch` and `twin replay`: from their options to a run."""
+
+import math
+import tempfile
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import NoReturn
+
+import numpy as np
+
+from controllers.feeds import FileFeed, LinkFeed
+from controllers.links import link_to
+from controllers.links.link import Link, LinkOptions
+from controllers.status import LETTERS, Statuses
+from kinematics.errors import InputError
+from kinematics.machine import Machine
+from kinematics.machine_file import builtin_machines, load_machine
+from tui.exports import inputs_of
+from tui.options import Connection, Cutting, Data, Login, Output, Viewing
+from tui.playback import Playback, Shown
+from tui.terminal import tell
+from twin.job import DEFAULT_MACHINE, Job, Options, load_job
+from twin.jobs.bundle import Bundle
+from twin.recording import Recorder, Recording, is_recording
+from twin.watch import Subject, Watch
+from twin.watch.kept import keeping_stream, kept_subject, options_text
+from twin.watch.parts import Learned
+
+
+def link_options(login: Login, data: Data, connection: Connection) -> LinkOptions:
+    return replace(
+        login.link_options(),
+        rate_hz=connection.rate,
+        axes=data.axes and data.axes.upper(),
+        inches=data.inches,
+        node_map=connection.node_map,
+        device=data.device,
+        baud=connection.baud,
+        tap=connection.tap,
+        allow_reset=connection.allow_reset,
+        say=tell,
+    )
+
+
+def _machine(job: Job | None, options: Options, letters: str | None) -> Machine:
+    """With none named, a built-in one that has the control's axes serves to show them."""
+    if job or options.machine or not letters:
+        return job.program.machine if job else load_machine(options.machine or DEFAULT_MACHINE)
+    machines = map(load_machine, [DEFAULT_MACHINE, *builtin_machines()])
+    return min(machines, key=lambda machine: len(set(machine.names) ^ set(letters)))
+
+
+def _stream_of(link: Link) -> Learned | None:
+    from controllers.links.grbl.link import GrblLink
+
+    return (lambda: (link.learned_count, link.learned())) if isinstance(link, GrblLink) else None
+
+
+def watch(
+    url: str,
+    path: Path | None,
+    cutting: Cutting,
+    options: LinkOptions,
+    record: Path | None,
+    parts: int | None,
+    output: Output,
+    viewing: Viewing,
+) -> NoReturn:
+    given = cutting.options()
+    bundle, job = Bundle.with_job(path, given) if path and record else (None, load_job(path, given) if path else None)
+    machine, is_grbl = _machine(job, given, options.axes), url.lower().startswith("grbl:")
+    if options.tap and not is_grbl:
+        raise InputError("--tap is for a Grbl board")
+    if is_grbl and (job or given.machine):
+        options = replace(options, axes=options.axes or "".join(machine.names))  # its reports name no axes
+    link = link_to(url, options)
+    playback = Playback(output, viewing, (*inputs_of(path, given), *filter(None, [record])))
+    learned = _stream_of(link) if options.tap and not job else None
+    with ExitStack() as stack:
+        recorder = stack.enter_context(Recorder(record, bundle, url)) if record else None
+        if recorder and not job:
+            recorder.note("options", options_text(given))
+            learned = learned and keeping_stream(learned, recorder)
+        # Ending would cut the sender off, so a tap goes on until it is stopped.
+        most = parts or (1 if output.json and not options.tap else math.inf)
+        subject = Subject(machine, job, given, learned)
+        run, name = (
+            Watch(LinkFeed(link), subject, live=playback.live, parts=most, recorder=recorder),
+            job.name if job else url,
+        )
+        if not (playback.on_screen or output.json):
+            run.on_part = lambda result: playback.print(f"{name}, part {len(result.earlier_parts) + 1}", result)
+        try:
+            playback.play(run, Shown(name, "live", machine, job.program if job else None))
+        finally:
+            if recorder and recorder.failure:
+                tell(recorder.failure)
+
+
+def replay(
+    file: Path,
+    path: Path | None,
+    cutting: Cutting,
+    options: LinkOptions,
+    devices: Path | None,
+    speed: float | None,
+    output: Output,
+    viewing: Viewing,
+) -> NoReturn:
+    given = cutting.options()
+    job = load_job(path, given) if path else None
+    playback = Playback(output, viewing, (file, *filter(None, [devices]), *inputs_of(path, given)))
+    if is_recording(file):
+        recording = Recording(file)
+        feed = FileFeed(recording.batches, recording.duration_s)
+        if not job and recording.bundle:
+            if given != Options():
+                raise InputError("the recording holds its own job; to change that, give a JOB with the options", file)
+            with tempfile.TemporaryDirectory(prefix="twin-") as folder:
+                job = recording.bundle.load(Path(folder))
+        given, learned = (given, None) if job else kept_subject(recording, given)
+        subject = Subject(_machine(job, given, _letters(recording.batches())), job, given, learned)
+        if not recording.complete:
+            tell(f"{file} was not closed, so its last second may be missing.")
+    else:
+        from controllers.logs import read_log
+
+        names = "".join(job.program.machine.names) if job and file.suffix == ".jsonl" else None
+        log = read_log(file, replace(options, axes=options.axes or names), devices)
+        feed = FileFeed(lambda: [log.statuses], float(np.ptp(log.statuses.t)) if len(log.statuses) else 0.0)
+        subject = Subject(_machine(job, given, _letters([log.statuses])), job, given, notes=log.notes)
+    feed.speed = speed or playback.usual_speed(feed.duration_s)
+    run = Watch(feed, subject, live=playback.live)
+    run.lingers = playback.on_screen
+    playback.play(run, Shown(file.name, "replay", subject.machine, job.program if job else None, feed, seeking=feed))
+
+
+def _letters(batches: Iterable[Statuses]) -> str | None:
+    """The axes of the first batch that has any."""
+    for batch in batches:
+        if (known := np.isfinite(batch.axes).any(axis=0)).any():
+            return "".join(letter for letter, there in zip(LETTERS, known, strict=True) if there)
+    return None
