@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from kinematics.machine_file import load_machine
-from kinematics.moves import Program
 from tui.dashboard.app import Dashboard
 from tui.dashboard.run import Run
 from twin.result import Deviation, Finding, Limits, Result, Roughness, Zone
@@ -63,8 +62,9 @@ class Scene:
 
     def play(self, script, size=(120, 40)):
         """Call `await script(press)`. `await press(*keys)` gives the screen as it then stands."""
-        program = Program(self.name, self.lines, load_machine("trunnion-ac"), (0, 0, 0), None, None, ())
-        self.app = Dashboard(Run(self.name, "simulated", program, lambda: self.snapshot, self.outcome, self))
+        machine = load_machine("trunnion-ac")
+        run = Run(self.name, "simulated", machine, self.name, self.lines, lambda: self.snapshot, self.outcome, self)
+        self.app = Dashboard(run)
 
         async def session():
             async with self.app.run_test(size=size) as self.pilot:

@@ -74,7 +74,12 @@ class Overview(Screen[None]):
         snapshot = run.latest()
         selected = _selection(snapshot.result.zones, self._picked)
         frame = Frame(
-            run, snapshot, run.controls.speed, selected, explain(error) if error else None, self._by_roughness
+            run,
+            snapshot,
+            run.playing.speed if run.playing else 1.0,
+            selected,
+            explain(error) if error else None,
+            self._by_roughness,
         )
         if frame != self._frame:
             self._frame = frame
@@ -82,17 +87,19 @@ class Overview(Screen[None]):
                 view.show(frame)
 
     def action_pause(self) -> None:
-        self._run.controls.paused = not self._run.controls.paused
+        if playing := self._run.playing:
+            playing.paused = not playing.paused
 
     def action_speed(self, speed: float) -> None:
-        self._run.controls.speed = speed or math.inf
+        if playing := self._run.playing:
+            playing.speed = speed or math.inf
         self.poll()
 
     def action_faster(self) -> None:
-        self.action_speed(speeds.faster(self._run.controls.speed))
+        self.action_speed(speeds.faster(self._run.playing.speed if self._run.playing else 1.0))
 
     def action_slower(self) -> None:
-        self.action_speed(speeds.slower(self._run.controls.speed))
+        self.action_speed(speeds.slower(self._run.playing.speed if self._run.playing else 1.0))
 
     def action_turn(self, turn_deg: float, tilt_deg: float) -> None:
         self._part.look(self._part.camera.turned(turn_deg, tilt_deg))

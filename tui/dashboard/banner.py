@@ -17,6 +17,10 @@ _STATES = {
     "measuring": ("… MEASURING", palette.ACCENT),
     "finished": ("■ FINISHED", palette.MUTED),
     "stopped": ("■ STOPPED", palette.WARNING),
+    "waiting": ("… WAITING", palette.MUTED),
+    "held": ("‖ HELD", palette.WARNING),
+    "jog": ("↔ JOG", palette.WARNING),
+    "alarm": ("✗ ALARM", palette.BAD),
 }
 
 

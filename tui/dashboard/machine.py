@@ -43,12 +43,12 @@ def _tool(frame: Frame) -> Text:
 
 class MachinePanel(Panel):
     def titles(self, frame: Frame) -> tuple[str, str]:
-        return f"Machine: {words.printable(frame.run.program.machine.name)}", ""
+        return f"Machine: {words.printable(frame.run.machine.name)}", ""
 
     def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
         motion = frame.snapshot.motion
         part = [_reading(name, motion.tip[i] if motion else None) for i, name in enumerate("XYZ")]
-        axes = [_reading(n, motion.axes[n] if motion else None) for n in frame.run.program.machine.names]
+        axes = [_reading(n, motion.axes.get(n) if motion else None) for n in frame.run.machine.names]
         columns = [[muted("part".rjust(11)), *part], [muted("machine".rjust(11)), *axes[:3]]]
         if len(axes) > 3:
             columns.append([muted("rotary".rjust(11)), *axes[3:]])
@@ -65,11 +65,11 @@ class MachinePanel(Panel):
 
 class ProgramPanel(Panel):
     def titles(self, frame: Frame) -> tuple[str, str]:
-        program = frame.run.program
-        return f"Program: {words.printable(program.name)}", words.count(len(program.lines), "line")
+        run = frame.run
+        return f"Program: {words.printable(run.program_name)}", words.count(len(run.lines), "line")
 
     def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
-        lines, motion = frame.run.program.lines, frame.snapshot.motion
+        lines, motion = frame.run.lines, frame.snapshot.motion
         running = motion.line if motion else 0
         first = max(min(running - (height - 1) // 2, len(lines) - height + 1), 1)
         rows = []
