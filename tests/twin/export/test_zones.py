@@ -64,6 +64,15 @@ def test_our_gaussian_filter_is_surfalizes(shape):
     assert metrology.high_pass(z, (0.005, 0.004)[: z.ndim], 0.25)[inner] == pytest.approx(expected, abs=0.002)
 
 
+def test_formulas_and_escape_codes_stay_text(tmp_path, measured):
+    texts = ["=1+1", " +1", "\t-1", "\x1b[31m@A1", "\r=1+1", 'a";=1+1']
+    write_zones(tmp_path, [Measured(replace(measured.zone, name=text, notes=(text,))) for text in texts])
+    with (tmp_path / "zones.csv").open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    safe = ["'=1+1", "' +1", "' -1", " [31m@A1", "' =1+1", 'a";=1+1']
+    assert [row["name"] for row in rows] == [row["notes"] for row in rows] == safe
+
+
 def test_names_are_safe_as_files_and_in_a_spreadsheet(tmp_path, measured):
     names = ["../up", "=SUM(A1)", "Wall", "wall", "zones", "NUL", "", 'a"\nb', "Fläche" * 60, "log"]
     folder, small = tmp_path / "out", replace(measured.survey, patch=None)

@@ -1,0 +1,18 @@
+"""The report: one HTML file that needs no network and no script."""
+
+from pathlib import Path
+
+from twin.export.files import check_file, whole
+from twin.prediction import Prediction
+from twin.report.page import render_page
+from twin.result import Result
+
+SUFFIXES = (".html", ".htm")
+
+
+def write_report(path: Path, name: str, result: Result, prediction: Prediction | None) -> None:
+    """Without a `prediction` there are no pictures of the part, and no program text."""
+    check_file(path, SUFFIXES)
+    page = render_page(name, result, prediction)
+    with whole(path) as file:
+        file.write(page.encode())

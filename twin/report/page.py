@@ -1,0 +1,132 @@
+"""What goes on the page, and in which order."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import datetime
+from importlib.metadata import version
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from twin.prediction import Prediction
+from twin.report import plots, scales, views, wording
+from twin.report.marks import Mark
+from twin.result import Finding, FlankTraces, Limits, Result, Zone
+
+# How many of the worst get pictures, a label on the views, or program text.
+PICTURED_ZONES, _PICTURED_FLANKS, _MARKED_ZONES, _MARKED_FINDINGS, _QUOTED_FINDINGS = 10, 6, 20, 8, 30
+_LINES_AROUND, _LONGEST_LINE = 2, 200
+
+
+@dataclass(frozen=True)
+class Card:
+    """A zone, with its number on the views."""
+
+    number: int
+    zone: Zone
+    detailed: bool  # whether it has more than its row of the table
+    topography: str | None = None
+    profiles: str | None = None
+
+
+def render_page(name: str, result: Result, prediction: Prediction | None) -> str:
+    job, ranked = (
+        prediction.job if prediction else None,
+        sorted(enumerate(result.zones, 1), key=lambda z: _urgency(z[1])),
+    )
+    findings = sorted(result.findings, key=lambda finding: ("error", "warning", "info").index(finding.severity))
+    # The views are mostly compiled code, so they are drawn while matplotlib draws the rest.
+    with ThreadPoolExecutor(1) as pool:
+        part = pool.submit(views.draw_views, prediction, _marks(ranked, findings)) if prediction else None
+        cards, flanks = _cards(ranked, prediction), _flanks(result)
+    template = _environment().get_template("report.html")
+    return template.render(
+        name=name,
+        result=result,
+        job=job,
+        cards=cards,
+        changes=_grouped([card for card in cards if card.zone.verdict == "fail"]),
+        savings=_grouped([card for card in cards if card.zone.advice and card.zone.advice.kind == "saving"]),
+        findings=findings,
+        quoted_findings=_QUOTED_FINDINGS,
+        part=part.result() if part else None,
+        flanks=flanks,
+        excerpt=lambda line: _excerpt(job.program.lines if job else (), line),
+        made=f"{datetime.now().astimezone():%Y-%m-%d %H:%M %Z}",
+        version=version("cnc-twin"),
+    )
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("twin.report"),
+        autoescape=True,
+        finalize=wording.plain,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    filters = (wording.number, wording.short, wording.duration, wording.place, wording.limits)
+    environment.filters.update({each.__name__: each for each in filters})
+    environment.globals.update(scales=scales, width=views.WIDTH, height=views.HEIGHT, no_limits=Limits())
+    return environment
+
+
+def _urgency(zone: Zone) -> tuple[int, float, float]:
+    """Failures first, then by the share of a limit that is used, then by Ra."""
+    ra, rz = (max(getattr(way, key) or 0.0 for way in (zone.across, zone.along)) for key in ("ra_um", "rz_um"))
+    pairs = (ra, zone.limits.ra_um), (rz, zone.limits.rz_um), (abs(zone.deviation_um or 0), zone.limits.deviation_um)
+    return int(zone.verdict != "fail"), -max(value / limit if limit else 0.0 for value, limit in pairs), -ra
+
+
+def _cards(ranked: Sequence[tuple[int, Zone]], prediction: Prediction | None) -> list[Card]:
+    """`ranked` has the zones with their numbers, the worst first."""
+    measured = {each.zone.name: each for each in prediction.zones.zones} if prediction else {}
+    cards = []
+    for rank, (number, zone) in enumerate(ranked):
+        # A zone that was cut in a gap of the data has a survey, but it is the program's, and the result has dropped it.
+        known = any(value is not None for value in (zone.across.ra_um, zone.along.ra_um, zone.sa_um))
+        if rank < PICTURED_ZONES and known and zone.name in measured:
+            closeup = measured[zone.name].closeup()
+            cards.append(Card(number, zone, True, plots.topography(closeup), plots.profiles(closeup)))
+        else:
+            told = zone.shares or zone.measured_ra_um is not None
+            cards.append(Card(number, zone, rank < PICTURED_ZONES or bool(told)))
+    return cards
+
+
+def _grouped(cards: Sequence[Card]) -> list[list[Card]]:
+    """Zones with the same cause and advice, together. Those with no advice come last."""
+    groups: dict[object, list[Card]] = {}
+    for card in cards:
+        groups.setdefault((card.zone.cause, card.zone.advice and card.zone.advice.text), []).append(card)
+    return sorted(groups.values(), key=lambda group: group[0].zone.advice is None)
+
+
+def _marks(ranked: Sequence[tuple[int, Zone]], findings: Sequence[Finding]) -> list[Mark]:
+    zones = [
+        Mark(str(number), f"zone-{number}", zone.at, zone.normal, zone.verdict == "fail")
+        for number, zone in ranked[:_MARKED_ZONES]
+        if zone.normal
+    ]
+    return zones + [
+        Mark(f"F{number}", f"finding-{number}", finding.at, None, finding.severity == "error")
+        for number, finding in enumerate(findings[:_MARKED_FINDINGS], 1)
+        if finding.at
+    ]
+
+
+def _flanks(result: Result) -> list[tuple[FlankTraces, str]]:
+    worst = sorted(result.flanks, key=_total_um, reverse=True)[:_PICTURED_FLANKS]
+    return [(each, plots.flank_traces(each, result.limits.deviation_um)) for each in result.flanks if each in worst]
+
+
+def _total_um(flank: FlankTraces) -> float:
+    return max(flank.profile.total_um or 0.0, flank.lead.total_um or 0.0)
+
+
+def _excerpt(lines: Sequence[str], line: int | None) -> list[tuple[int, str]]:
+    if not line or line > len(lines):
+        return []
+    numbers = range(max(line - _LINES_AROUND, 1), min(line + _LINES_AROUND, len(lines)) + 1)
+    return [(n, lines[n - 1][:_LONGEST_LINE] + "…" * (len(lines[n - 1]) > _LONGEST_LINE)) for n in numbers]

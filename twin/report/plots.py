@@ -1,0 +1,82 @@
+"""Topographies, profiles and gear traces. No user's text is drawn: names stand beside the pictures, in the page."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from kinematics.arrays import Floats
+from twin.report.images import figure_uri
+from twin.result import FlankTraces
+from twin.snapshot import Closeup
+
+_SIZE, _DPI = (5.2, 3.6), 150
+_INK, _LIMIT = "#1f5fa8", "#a01010"
+# Flatter than this many µm is drawn as flat, so that rounding is not blown up.
+_LEAST_RANGE_UM = 0.1
+
+
+def topography(closeup: Closeup) -> str | None:
+    if closeup.height_um is None or closeup.size_mm is None:
+        return None
+    figure, heights = Figure(_SIZE, dpi=_DPI), np.ma.masked_invalid(closeup.height_um.T)
+    plot, bar = figure.add_axes((0.13, 0.14, 0.65, 0.83)), figure.add_axes((0.81, 0.14, 0.03, 0.83))
+    low, (along, across) = float(heights.min()), closeup.size_mm
+    high = max(float(heights.max()), low + _LEAST_RANGE_UM)
+    to_scale = 1 / 3 < along / across < 3
+    image = plot.imshow(heights, "viridis", origin="lower", extent=(0, along, 0, across), vmin=low, vmax=high)
+    image.set(interpolation="bilinear", interpolation_stage="data")
+    plot.set(xlabel="along the feed, mm", ylabel="across the feed, mm", aspect="equal" if to_scale else "auto")
+    plot.locator_params(nbins=5)
+    figure.colorbar(image, cax=bar, label="height, µm")
+    return figure_uri(figure)
+
+
+def profiles(closeup: Closeup) -> str | None:
+    """Both to one scale."""
+    traces = {"across": closeup.across, "along": closeup.along}
+    known = [trace.height_um for trace in traces.values() if trace]
+    if not known:
+        return None
+    figure, plots = _two_plots(np.concatenate(known))
+    for plot, (way, trace) in zip(plots, traces.items(), strict=True):
+        plot.set_xlabel(f"{way} the feed, mm", labelpad=1)
+        if trace:
+            plot.plot(np.arange(len(trace.height_um)) * trace.step, trace.height_um, color=_INK, linewidth=0.8)
+        else:
+            _say(plot, "not measured")
+    return figure_uri(figure)
+
+
+def flank_traces(flank: FlankTraces, limit_um: float | None) -> str:
+    """The limit is drawn where a trace comes near it."""
+    traces = {"profile, from root to tip": flank.profile, "lead": flank.lead}
+    heights = [np.array(trace.deviation_um, float) for trace in traces.values()]
+    every = np.concatenate(heights)
+    limits = [side * limit_um for side in (-1, 1) if limit_um and (side * every > limit_um / 2).any()]
+    figure, plots = _two_plots(np.append(every, limits))
+    for plot, (way, trace), height in zip(plots, traces.items(), heights, strict=True):
+        plot.set_xlabel(f"{way}, mm", labelpad=1)
+        if not np.isfinite(height).any():
+            _say(plot, "not cut")
+            continue
+        plot.plot(trace.position_mm, height, color=_INK, linewidth=0.9)
+        for limit in limits:
+            plot.axhline(limit, color=_LIMIT, linestyle="--", linewidth=0.9)
+    return figure_uri(figure)
+
+
+def _two_plots(heights_um: Floats) -> tuple[Figure, list[Axes]]:
+    figure, known = Figure(_SIZE, dpi=_DPI), heights_um[np.isfinite(heights_um)]
+    low, high = float(known.min(initial=-_LEAST_RANGE_UM / 2)), float(known.max(initial=_LEAST_RANGE_UM / 2))
+    plots = [figure.add_axes((0.16, bottom, 0.81, 0.34)) for bottom in (0.63, 0.14)]
+    for plot in plots:
+        plot.set(ylabel="µm", ylim=(low - (high - low) / 10, high + (high - low) / 10), xmargin=0)
+        plot.locator_params(nbins=5)
+        plot.grid(color="#e2e5e9", linewidth=0.6)
+        plot.spines[["top", "right"]].set_visible(False)
+    return figure, plots
+
+
+def _say(plot: Axes, text: str) -> None:
+    plot.set(xticks=[], yticks=[])
+    plot.text(0.5, 0.5, text, ha="center", va="center", transform=plot.transAxes)

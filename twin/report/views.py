@@ -1,0 +1,180 @@
+"""The part from the sides that show most of its cut. Its mesh gives the shape, and the nearest reading the colour."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import minimum_filter
+from scipy.spatial import KDTree
+
+from kinematics.arrays import Bools, Floats, Ints
+from twin.export.contour import contour
+from twin.prediction import Prediction
+from twin.report import scales
+from twin.report.images import pixels_uri
+from twin.report.marks import Mark, Pin, pins
+from twin.report.raster import Camera, Sight, coarsened, look
+from twin.report.scales import Scale
+from twin.surface.threads import thread_count
+
+WIDTH, HEIGHT = 880, 620
+Side = tuple[int, int]  # azimuth and elevation, in degrees
+_SIDES = ((-90, 90), *((turn, rise) for rise in (50, 10, -30) for turn in range(-150, 181, 30)), (-90, -90))
+_OVERVIEW = (-60, 35)
+_CLOSE_VIEWS = 3
+# A further view must show the cut better by this share.
+_LEAST_GAIN = 0.02
+_TRIAL_POINTS, _TRIAL_CELLS, _TRIAL_SIZE = 4000, 80, (300, 220)
+_LAMP = np.array([-0.42, -0.5, -0.757])  # from the upper left, over the eye's shoulder
+_SHADING = 0.55
+_STRIPE_PIXELS, _DOT_PIXELS = 9, 7
+
+
+@dataclass(frozen=True)
+class View:
+    title: str
+    deviation: str  # the pictures' addresses
+    roughness: str | None
+    pins: list[Pin]
+    axes: list[tuple[str, float, float]]  # each coordinate axis, as it is seen
+    ruler: tuple[float, float]  # a round length in mm, and in pixels
+
+
+@dataclass(frozen=True)
+class Views:
+    views: list[View]
+    deviation: Scale
+    roughness: Scale | None
+    unseen: bool
+
+
+class Painter:
+    def __init__(self, prediction: Prediction) -> None:
+        surface, mesh = prediction.surface(), contour(prediction.stock)
+        self.surface, self._cut = surface, surface.piece >= 0
+        self.vertices, self._triangles = mesh.vertices.astype(float), mesh.triangles
+        self._step = float(prediction.stock.grid.step.max())
+        # Lifted off the surface, so that the two sides of an edge or of a thin wall are apart.
+        self._tree = KDTree(surface.at + self._step * surface.normal, balanced_tree=False, compact_nodes=False)
+        self.unseen = prediction.doubts().of_pieces(prediction.pieces)[surface.piece]
+
+    def look(self, side: Side, framed: Floats) -> Sight:
+        return look(self.vertices, self._triangles, Camera.framing(framed, *side, WIDTH, HEIGHT))
+
+    def subject(self) -> Ints:
+        """The readings that matter: those that are judged, or else all that are cut."""
+        judged = np.isfinite(self.surface.deviation_um) | self.unseen
+        return np.flatnonzero(judged if judged.any() else self._cut)
+
+    def best_sides(self, marks: Sequence[Mark]) -> Iterator[Side]:
+        """Each next side adds most to how squarely the cut is seen. The marks weigh as much as the rest of it."""
+        rows = self.subject()
+        if not len(rows):
+            return
+        rows = np.random.default_rng(0).choice(rows, _TRIAL_POINTS)
+        if marks:
+            marked = self._tree.query(np.array([self._lifted(mark) for mark in marks]))[1]
+            rows = np.append(rows, np.repeat(marked, _TRIAL_POINTS // len(marks)))
+        at, normal = self.surface.at[rows], self.surface.normal[rows]
+        cell = max(float(np.ptp(at, axis=0).max()) / _TRIAL_CELLS, self._step)
+        mesh = coarsened(self.vertices, self._triangles, cell)
+        sights = (look(*mesh, Camera.framing(at, *side, *_TRIAL_SIZE)) for side in _SIDES)
+        squareness = np.array([each.shows(at, cell) * (normal @ -each.camera.basis[2]) for each in sights])
+        worth, shown = np.sqrt(np.maximum(squareness, 0)), np.zeros(len(at))
+        for _ in range(_CLOSE_VIEWS):
+            gains = np.maximum(worth - shown, 0).mean(axis=1)
+            best = int(np.argmax(gains))
+            if gains[best] < _LEAST_GAIN:
+                return
+            yield _SIDES[best]
+            shown = np.maximum(shown, worth[best])
+
+    def _lifted(self, mark: Mark) -> Floats:
+        return np.asarray(mark.at + self._step * np.array(mark.normal or (0, 0, 0)))
+
+    def visible(self, sight: Sight, marks: Sequence[Mark]) -> list[Mark]:
+        shown = sight.shows(np.array([self._lifted(mark) for mark in marks]).reshape(-1, 3), self._step)
+        facing = (np.dot(mark.normal or (0, 0, 0), sight.camera.basis[2]) <= 0 for mark in marks)
+        return [mark for mark, *seen in zip(marks, shown, facing, strict=True) if all(seen)]
+
+    def read(self, sight: Sight) -> tuple[Ints, Floats]:
+        """For each pixel, the nearest reading or -1, and the share of light that it gets."""
+        y, x = np.nonzero(sight.triangle >= 0)
+        a, b, c = self.vertices[self._triangles[sight.triangle[y, x]].T]
+        normal = np.cross(b - a, c - a)
+        normal /= np.linalg.norm(normal, axis=1, keepdims=True)
+        at = sight.camera.unproject(np.column_stack([x + 0.5, y + 0.5, sight.depth[y, x]]))
+        rows, light = np.full(sight.depth.shape, -1), np.ones(sight.depth.shape)
+        rows[y, x] = self._tree.query(at + self._step * normal, eps=0.3)[1]
+        light[y, x] = 0.45 + 0.55 * ((normal @ (_LAMP @ sight.camera.basis) + 1) / 2) ** 2
+        depth = np.minimum(sight.depth, 1e9)
+        return rows, light * np.interp(depth - minimum_filter(depth, 3), (6, 16), (1.0, 0.45))
+
+    def paint(self, sight: Sight, rows: Ints, light: Floats, values: Floats, scale: Scale) -> Floats:
+        """Colours (height, width, 3)."""
+        rows = self._with_strays(sight, rows, (values < scale.low) | (values > scale.high))
+        on = rows >= 0
+        seen, (y, x) = rows[on], np.nonzero(on)
+        colours = np.where(self._cut[seen, None], scales.rgb(scales.UNJUDGED), scales.rgb(scales.UNCUT))
+        known, unseen = np.isfinite(values[seen]), self.unseen[seen]
+        colours[known] = scale.colours(values[seen[known]])
+        colours[self._cut[seen] & ~known & (x % _DOT_PIXELS < 2) & (y % _DOT_PIXELS < 2)] = scales.rgb(scales.DOT)
+        colours[unseen] = scales.rgb(scales.UNSEEN)
+        colours[unseen & ((x + y) % _STRIPE_PIXELS < 3)] = scales.rgb(scales.STRIPE)
+        picture = np.full((*rows.shape, 3), 255.0)
+        # Readings are shaded lightly, so that they can still be matched with the legend.
+        picture[on] = colours * np.where(known, 1 - _SHADING * (1 - light[on]), light[on])[:, None]
+        return picture
+
+    def _with_strays(self, sight: Sight, rows: Ints, beyond: Bools) -> Ints:
+        """A reading that is beyond the scale gets its pixel, even if it is smaller than one."""
+        strays = np.flatnonzero(beyond & (self.surface.normal @ sight.camera.basis[2] < -0.2))
+        strays, rows = strays[sight.shows(self.surface.at[strays], 0.0)], rows.copy()
+        x, y = sight.camera.project(self.surface.at[strays])[:, :2].astype(int).T
+        rows[y, x] = strays
+        return rows
+
+
+def draw_views(prediction: Prediction, marks: Sequence[Mark]) -> Views | None:
+    """None if nothing is left of the stock."""
+    painter, limits = Painter(prediction), prediction.job.tool_limits.values()
+    surface = painter.surface
+    if not len(painter.vertices) or not len(surface):
+        return None
+    ra = prediction.zones.ra_at(surface)
+    deviation = scales.deviation_scale(surface.deviation_um, [each.deviation_um for each in limits])
+    known = ra is not None and np.isfinite(ra).any()
+    roughness = scales.roughness_scale(ra, [each.ra_um for each in limits]) if ra is not None and known else None
+
+    def draw(what: str, side: Side, framed: Floats) -> View:
+        sight = painter.look(side, framed)
+        camera, read = sight.camera, painter.read(sight)
+        return View(
+            f"{what}, {_named(side)}",
+            pixels_uri(painter.paint(sight, *read, surface.deviation_um, deviation)),
+            pixels_uri(painter.paint(sight, *read, ra, roughness)) if ra is not None and roughness else None,
+            pins(painter.visible(sight, marks), camera),
+            [(name, x, y) for name, (x, y) in zip("XYZ", camera.basis[:2].T.tolist(), strict=True)],
+            _ruler(camera),
+        )
+
+    sides, subject = list(painter.best_sides(marks)), surface.at[painter.subject()]
+    overview = (sides[0][0] + 25, _OVERVIEW[1]) if sides and abs(sides[0][1]) < 90 else _OVERVIEW
+    shots = [("The whole part", overview, painter.vertices), *(("The cut", side, subject) for side in sides)]
+    with ThreadPoolExecutor(min(thread_count(), len(shots))) as pool:
+        return Views(list(pool.map(lambda shot: draw(*shot), shots)), deviation, roughness, bool(painter.unseen.any()))
+
+
+def _named(side: Side) -> str:
+    turn, rise = side
+    if abs(rise) == 90:
+        return "from above" if rise > 0 else "from below"
+    towards = ("+X", "+X +Y", "+Y", "−X +Y", "−X", "−X −Y", "−Y", "+X −Y")[round(turn / 45) % 8]
+    return f"from {towards}, {abs(rise)}° {'above' if rise > 0 else 'below'}"
+
+
+def _ruler(camera: Camera) -> tuple[float, float]:
+    lengths = [factor * 10.0**power for power in range(-2, 5) for factor in (1, 2, 5)]
+    length = min(lengths, key=lambda mm: abs(mm * camera.pixels_per_mm - WIDTH / 8))
+    return length, length * camera.pixels_per_mm
