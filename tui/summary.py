@@ -12,12 +12,17 @@ from twin.result import Coverage, Deviation, FlankTraces, Result, RoughnessMap, 
 
 _STYLES = {"pass": "green", "fail": "red", "unknown": "yellow", "error": "red", "warning": "yellow"}
 _MOST_ZONES, _MOST_FLANKS, _MOST_NOTES, _MOST_FINDINGS = 12, 8, 3, 6
+_MOST_REASONS, _MOST_CHANGES, _MOST_NAMES, _MOST_PARTS = 5, 4, 3, 5
 _LEAST_MESH_ERROR_UM = 0.05
 
 
 def summary(name: str, result: Result, whole: bool = False) -> Group:
     """Unless `whole`, long lists are cut short, keeping the worst."""
-    return Group(*headline(name, result.verdict, result.reasons), "", _figures(result), *_lists(result, whole))
+    reasons = list(result.reasons[: None if whole else _MOST_REASONS])
+    if left_out := len(result.reasons) - len(reasons):
+        reasons.append(f"And {words.count(left_out, 'more reason')}, which --json lists.")
+    top = *headline(name, result.verdict, reasons), *_changes(result.zones, whole)
+    return Group(*top, "", _figures(result), *_lists(result, whole))
 
 
 def headline(name: str, verdict: Verdict, reasons: Iterable[str]) -> Iterator[RenderableType]:
@@ -26,17 +31,53 @@ def headline(name: str, verdict: Verdict, reasons: Iterable[str]) -> Iterator[Re
     yield from (Text(words.printable(reason)) for reason in reasons)
 
 
+def _changes(zones: Sequence[Zone], whole: bool) -> Iterator[RenderableType]:
+    """One line for all the failing zones that have the same cause and advice. The roughest come first."""
+    groups: dict[str, list[Zone]] = {}
+    for zone in sorted(zones, key=lambda zone: -max(zone.across.ra_um or 0.0, zone.along.ra_um or 0.0)):
+        told = [*([f"mostly {zone.cause}."] if zone.cause else []), *([zone.advice.text] if zone.advice else [])]
+        if zone.verdict == "fail" and told:
+            groups.setdefault(" ".join(told), []).append(zone)
+    lines = [f"{_named(group)}: {text}" for text, group in groups.items()][: None if whole else _MOST_CHANGES]
+    if lines:
+        yield from section("What to change", bullets(lines), len(groups) - len(lines))
+
+
+def _named(zones: Sequence[Zone]) -> str:
+    names = [zone.name + (f" (line {zone.line})" if zone.line else "") for zone in zones[:_MOST_NAMES]]
+    return ", ".join(names) + (f" and {len(zones) - len(names)} more" if zones[_MOST_NAMES:] else "")
+
+
 def _figures(result: Result) -> Table:
     so_far = "" if result.finished else " so far"
     rows = [
         ("Cycle time", f"{words.clock(result.cycle_time_s)}{so_far} ({result.basis} motion)"),
+        *_saving(result.zones),
         ("Removed", f"{result.removed_mm3:,.1f} mm³{so_far}"),
         ("Deviation", _deviation(result.deviation)),
         *([("Design", _coverage(result.design))] if result.design else []),
         ("Roughness", _roughness(result.roughness_map)),
         ("Limits", words.limits(result.limits) or "none set for the job"),
+        *([("Earlier", _earlier(result.earlier_parts))] if result.earlier_parts else []),
     ]
     return labelled((Text(label, "bold"), text) for label, text in rows)
+
+
+def _saving(zones: Sequence[Zone]) -> Iterator[tuple[str, str]]:
+    """The largest alone: zones may share their passes, so savings do not add up."""
+    savings = [(zone, zone.advice) for zone in zones if zone.advice and zone.advice.kind == "saving"]
+    if savings:
+        zone, advice = min(savings, key=lambda each: each[1].time_s or 0.0)
+        time = "" if advice.time_s is None else f"{words.clock(abs(advice.time_s))} "
+        yield "Could save", words.printable(f"{time}at {_named([zone])}: {advice.text}")
+
+
+def _earlier(parts: Sequence[Verdict]) -> str:
+    if len(parts) <= _MOST_PARTS:
+        return ", ".join(f"part {n} {words.VERDICT_SIGNS[each]} {each}" for n, each in enumerate(parts, 1))
+    counts = ", ".join(f"{parts.count(each)} {each}" for each in words.VERDICT_SIGNS if each in parts)
+    failed = [number for number, each in enumerate(parts, 1) if each == "fail"]
+    return f"{len(parts)} parts: {counts}" + (f"; the last to fail was part {failed[-1]}" if failed else "")
 
 
 def _deviation(deviation: Deviation) -> str:
@@ -76,11 +117,11 @@ def _lists(result: Result, whole: bool) -> Iterator[RenderableType]:
         yield from section("Flanks (µm)", _flanks(flanks, result.design), len(result.flanks) - len(flanks))
     zones = list(result.zones)
     if not whole and len(zones) > _MOST_ZONES:
-        zones = sorted(zones, key=lambda zone: ("fail", "unknown", "pass").index(zone.verdict))[:_MOST_ZONES]
+        zones = sorted(zones, key=_interest)[:_MOST_ZONES]
     if zones:
         yield from section("Zones (µm)", _zones(zones), len(result.zones) - len(zones))
     notes: dict[str, list[str]] = {}
-    for zone in sorted(zones, key=lambda zone: zone.verdict == "pass"):
+    for zone in sorted(zones, key=lambda zone: (zone.measured_ra_um is None, zone.verdict == "pass")):
         for note in zone.notes:
             notes.setdefault(note, []).append(zone.name)
     lines = [f"{', '.join(names)}: {note}" for note, names in notes.items()][: None if whole else _MOST_NOTES]
@@ -91,6 +132,10 @@ def _lists(result: Result, whole: bool) -> Iterator[RenderableType]:
     yield from section("Findings", labelled(rows) if rows else Text("none"), len(result.findings) - len(rows))
     if result.assumptions:
         yield from section("Assumptions", bullets(result.assumptions))
+
+
+def _interest(zone: Zone) -> tuple[bool, int]:
+    return zone.measured_ra_um is None and zone.verdict != "fail", ("fail", "unknown", "pass").index(zone.verdict)
 
 
 def section(title: str, body: RenderableType, left_out: int = 0) -> Iterator[RenderableType]:
@@ -131,11 +176,18 @@ def _flanks(flanks: Sequence[FlankTraces], design: Coverage) -> Table:
 def _zones(zones: list[Zone]) -> Table:
     table = Table(box=None, pad_edge=False, header_style="dim")
     table.add_column("Zone", overflow="fold")
-    for title in ("Line", "Ra across", "Ra along", "Rz across", "Sa", "Deviation"):
+    measured = any(zone.measured_ra_um is not None for zone in zones)
+    for title in ("Line", "Ra across", "Ra along", *["Ra measured"] * measured, "Rz across", "Sa", "Deviation"):
         table.add_column(title.replace(" ", "\n"), justify="right", no_wrap=True)
     table.add_column("Verdict", no_wrap=True)
     for zone in zones:
-        heights = (zone.across.ra_um, zone.along.ra_um, zone.across.rz_um, zone.sa_um)
+        heights = (
+            zone.across.ra_um,
+            zone.along.ra_um,
+            *[zone.measured_ra_um] * measured,
+            zone.across.rz_um,
+            zone.sa_um,
+        )
         table.add_row(
             Text(words.printable(zone.name)),
             words.number(zone.line, 0),
