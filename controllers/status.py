@@ -62,7 +62,7 @@ class Statuses(Columns):
         def column(name: str, kind: type) -> NDArray[Any]:
             return np.array([getattr(row, name) for row in rows], kind)  # as a float, None becomes NaN
 
-        def numbers(name: str) -> Ints:
+        def numbers(name: str) -> NDArray[Any]:
             values = (getattr(row, name) for row in rows)
             return np.array([value if value is not None and 0 <= value < 2**31 else NO_NUMBER for value in values], int)
 
@@ -81,7 +81,8 @@ class Statuses(Columns):
     def at(cls, t: Floats, axes: Floats, **known: NDArray[Any]) -> Self:
         """Statuses of which nothing is known but `t`, `axes` (n, 6) and the columns in `known`."""
         blank = vars(cls.of([Status(0.0)])[np.zeros(len(t), int)])
-        return cls(**blank | {"t": t, "axes": axes, "stamps": np.repeat(t[:, None], 6, axis=1)} | known)
+        blank.update(t=t, axes=axes, stamps=np.repeat(t[:, None], 6, axis=1))
+        return cls(**blank | known)
 
 
 _QUANTITIES = ("t", "feed_mm_min", "spindle_rpm", "feed_override", "spindle_override")

@@ -26,9 +26,9 @@ def flag(name: str, description: str) -> object:
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Let a command take a dataclass of options as one parameter. Typer is shown the dataclass's fields in its place."""
+    """Let a command take a dataclass of options as one parameter. Typer is shown its fields instead."""
     own = inspect.signature(command).parameters.values()
-    groups = {each.name: each.annotation for each in own if is_dataclass(each.annotation)}
+    groups: dict[str, Any] = {each.name: each.annotation for each in own if is_dataclass(each.annotation)}
 
     @wraps(command)
     def call(**values: Any) -> None:

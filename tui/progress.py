@@ -61,9 +61,9 @@ def _bar(terminal: Terminal, snapshots: Iterator[Snapshot]) -> None:
 
 
 def _lines(snapshots: Iterator[Snapshot]) -> None:
-    said, due, trouble = None, 0.0, ""
+    said, due, trouble = None, 0.0, None
     for now in snapshots:
-        if _link(now) != trouble:
+        if now.link and now.link.state != "replay" and _link(now) != trouble:
             tell((trouble := _link(now)) or "link live")
         news = (now.state, int(now.progress * 100))
         if now.motion and news != said and time.monotonic() >= due:

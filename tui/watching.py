@@ -140,6 +140,6 @@ def replay(
 def _letters(batches: Iterable[Statuses]) -> str | None:
     """The axes of the first batch that has any."""
     for batch in batches:
-        if (known := np.isfinite(batch.axes).any(axis=0)).any():
+        if any(known := [np.isfinite(column).any() for column in batch.axes.T]):
             return "".join(letter for letter, there in zip(LETTERS, known, strict=True) if there)
     return None

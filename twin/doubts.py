@@ -7,10 +7,12 @@ import numpy as np
 
 from controllers.follow.mishaps import Mishaps, Unseen
 from controllers.follow.search import NO_SHIFT
-from kinematics.arrays import Bools
+from kinematics.arrays import Bools, Floats
 from kinematics.vectors import Vec
-from twin.result import Finding, Roughness, Zone
+from twin.deviation.gauge import Readings
+from twin.result import Finding, Zone
 from twin.surface.pieces import Pieces
+from twin.zones.keeper import Measured
 
 _MOST_LISTED = 20
 _CAUSES = {
@@ -19,7 +21,6 @@ _CAUSES = {
     "off-path": ("off-path", "were passed while the machine was off the programmed path"),
     "skipped": ("not-seen", "were not seen to run"),
 }
-UNSEEN_NOTE = "cut while the twin had no data"
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,26 @@ class Doubts:
             marks[first:stop] = True
         return marks
 
-    def on_zone(self, zone: Zone) -> Zone:
-        if zone.line is not None and any(span.first_line <= zone.line <= span.last_line for span in self.unseen):
-            blank = Zone(zone.name, zone.at, zone.normal, zone.line, zone.tool, zone.final, limits=zone.limits)
-            return replace(blank, across=Roughness(), notes=(UNSEEN_NOTE,))
-        return replace(zone, deviation_um=None, verdict="unknown") if self.misplaced else zone
+    def on_zones(self, zones: list[Measured], pieces: Pieces, surface: Readings, spacing: float) -> list[Zone]:
+        """A zone that reaches into unseen surface has no figures."""
+        unseen = surface.at[self.of_pieces(pieces)[surface.piece]] if self.unseen else surface.at[:0]
+        kept = [_blank(each.zone) if _reaches(each, unseen, spacing) else each.zone for each in zones]
+        return [replace(zone, deviation_um=None, verdict="unknown") for zone in kept] if self.misplaced else kept
+
+
+def _reaches(measured: Measured, points: Floats, spacing: float) -> bool:
+    if not measured.survey or not len(points):
+        return False
+    from scipy.spatial import KDTree
+
+    own = measured.survey.points
+    near = points[((points > own.min(axis=0) - spacing) & (points < own.max(axis=0) + spacing)).all(axis=1)]
+    return bool(len(near) and np.min(KDTree(near).query(own)[0]) < spacing)
+
+
+def _blank(zone: Zone) -> Zone:
+    notes = ("part of it was cut while the twin had no data",)
+    return Zone(zone.name, zone.at, zone.normal, zone.line, zone.tool, zone.final, limits=zone.limits, notes=notes)
 
 
 def doubts_of(mishaps: Mishaps, placed: bool, running: str | None) -> Doubts:
@@ -54,7 +70,7 @@ def doubts_of(mishaps: Mishaps, placed: bool, running: str | None) -> Doubts:
     return Doubts(tuple(spans), (*grave, *_remarks(mishaps, placed)), tuple(reasons), mishaps.shift is not None)
 
 
-def _written(vector: Vec) -> str:
+def _written(vector: Vec | Floats) -> str:
     return "[" + ", ".join(f"{round(value, 3) + 0.0:g}" for value in vector) + "]"
 
 
@@ -68,9 +84,10 @@ def _unseen(spans: list[Unseen]) -> Iterator[Finding]:
 def _misfits(mishaps: Mishaps, placed: bool, running: str | None) -> Iterator[Finding]:
     program = mishaps.route.program
     if shift := mishaps.shift:
+        origin = _written(np.add(program.origin, shift) + mishaps.adopted)
         text = (
             f"The machine runs this program moved by about {_written(shift)} mm, so its work offset or tool length is "
-            f"not the job's. If the part lies there, give G54 = {_written(tuple(np.add(program.origin, shift) + mishaps.adopted))}."
+            f"not the job's. If the part lies there, give G54 = {origin}."
         )
         yield Finding("work-offset", "warning", None, text)
     elif mishaps.astray:
@@ -80,7 +97,7 @@ def _misfits(mishaps: Mishaps, placed: bool, running: str | None) -> Iterator[Fi
         )
         yield Finding("other-program", "warning", None, text)
     if placed and mishaps.adopted != NO_SHIFT:
-        text = f"The control's work offset lies {_written(mishaps.adopted)} mm from the job's. The stock is taken to lie there."
+        text = f"The control's work offset lies {_written(mishaps.adopted)} mm from the job's. So may the stock."
         yield Finding("work-offset", "warning", None, text)
     if mishaps.other_tool:
         line, wanted, told = mishaps.other_tool
@@ -92,7 +109,7 @@ def _misfits(mishaps: Mishaps, placed: bool, running: str | None) -> Iterator[Fi
 def _remarks(mishaps: Mishaps, placed: bool) -> Iterator[Finding]:
     if not placed and mishaps.adopted != NO_SHIFT:
         origin = np.add(mishaps.route.program.origin, mishaps.adopted)
-        yield Finding("work-offset", "info", None, f"The work offset is the control's: {_written(tuple(origin))}.")
+        yield Finding("work-offset", "info", None, f"The work offset is the control's: {_written(origin)}.")
     for line in mishaps.restarts[:_MOST_LISTED]:
         yield Finding("restart", "info", line, "The program was started again from here.")
     if mishaps.jogged is not None:

@@ -116,7 +116,7 @@ class Prediction:
     def probe(self, at: Point) -> Closeup | None:
         """The zone at a point of the last picture. Any thread may ask."""
         found = self.zones.probe(at, *self._seen) if self._seen and len(self._seen[1]) else None
-        return found and found.closeup()
+        return found.closeup() if found else None
 
     def zone_work(self) -> Callable[[], None]:
         """Measuring the zones as the part now stands. That alone may run in another thread while cutting goes on."""
@@ -138,7 +138,8 @@ class Prediction:
 
     def _inspect(self, surface: Readings, concluded: bool) -> Inspection:
         doubts = self.doubts()
-        zones = [doubts.on_zone(each.zone) for each in self.zones.zones]
+        spacing = float(self.stock.grid.step.max()) * (1 if concluded else self._stride)
+        zones = doubts.on_zones(self.zones.zones, self.pieces, surface, spacing)
         if doubts.misplaced:
             inspection = against_program(self.job, surface, self.pieces, zones)
             return replace(inspection, deviation=Deviation("design" if self.job.target else "program"))

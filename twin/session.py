@@ -38,7 +38,7 @@ _Item = tuple[Samples, bool] | BaseException | None
 class Session(Running):
     """`speed`, `paused`, `operation`, `cycle_start` and `stop` may be used from any thread.
 
-    Only a `live` session shows the part as it goes. `paused` stops the clock, where `operation.held` brakes the machine.
+    Only a `live` session shows the part as it goes. `paused` stops the clock; a hold brakes the machine.
     """
 
     def __init__(self, job: Job, *, speed: float = math.inf, ideal: bool = False, live: bool = False) -> None:

@@ -19,8 +19,7 @@ _PROBES = 5  # positions that must follow the route for it to be found anywhere
 _PROBE_S, _PROBE_MM = 0.1, 0.05  # the least between two of them
 _PATIENCE_S = 30.0  # the most, so that a machine that stands does not fill the memory
 _GAP_S, _GAP_INTERVALS = 1.0, 4.0  # of cutting between two statuses; more is a gap
-_UNSEEN_S = 0.02  # of cutting that may be missed where statuses are known to be lost
-_AT_END = 0.02  # mm from a place at which the machine has reached it
+_UNSEEN_S = 0.02  # of cutting that may be missed, beyond the usual, where statuses are known to be lost
 _SAME_SPEED = 0.03  # a spindle that reads this near its setting runs at it
 
 
@@ -51,17 +50,7 @@ class Follower:
 
     @property
     def has_cut_all(self) -> bool:
-        end = self.route.cut_end
-        if self.place >= end or self.route.cutting_s[end] - self.route.value_at(self.route.cutting_s, self.place) > 0.2:
-            return self.place >= end
-        return self._is_at(end)
-
-    def _is_at(self, knot: int) -> bool:
-        knots = self.route.knots
-        way = np.vstack(
-            [self.route.value_at(knots.at, self.place), knots.at[self.route.knot_after(self.place) : knot + 1]]
-        )
-        return bool(np.linalg.norm(np.diff(way, axis=0), axis=1).sum() < _AT_END)
+        return self.place >= self.route.all_but_cut
 
     def feed(self, fixes: Fixes) -> Samples | None:
         while len(fixes) and not self.ended:
@@ -93,7 +82,7 @@ class Follower:
         seen = search.positions_of(self.route, fixes[:count], self.mishaps.adopted)
         places, offsets = np.empty(count), np.empty((count, AXES))
         followed = track(self.route.knots, self._trackers, seen, GATE, places, offsets)
-        arrived = np.flatnonzero(places[:followed] >= self.route.last - 1e-6)
+        arrived = np.flatnonzero(places[:followed] >= self.route.all_but_done)
         followed = int(arrived[0]) + 1 if len(arrived) else followed
         if followed:
             self._emit(fixes[:followed], places[:followed], offsets[:followed])
@@ -153,7 +142,7 @@ class Follower:
         return fixes[:0]
 
     def _next_probe(self, fixes: Fixes, row: int) -> int:
-        """The next position that is far enough from the last in time and space, or in which the machine's state is new."""
+        """The next position that is far enough from the last in time and space, or has a new state."""
         previous, width = self._previous, 64
         while previous and row < len(fixes):
             some = fixes[row : row + width]
@@ -170,20 +159,20 @@ class Follower:
     def _lock_near(self) -> bool:
         for shift in self._shifts():
             place = search.near(self.route, self._probes[-1], shift, self.place)
-            # Before the start, only the first feed move tells that the control has this program, with this offset.
+            # Before the start, only a feed move tells that the control has this program, with this offset.
             if place is not None and (self.started or self.route.value_at(self.route.cutting_s, place) > 0):
                 self._probes = self._probes[-1:]
-                return self._lock(place, shift, nearby=True)
+                return self._lock(place, shift)
         return False
 
     def _lock_anywhere(self) -> bool:
         for shift in self._shifts():
             place = search.anywhere(self.route, Fixes.join(self._probes), shift, self.place)
             if place is not None and (self.started or place < self.route.cut_end):
-                return self._lock(place, shift, nearby=False)
+                return self._lock(place, shift)
         return False
 
-    def _lock(self, place: float, shift: Vec, nearby: bool) -> bool:
+    def _lock(self, place: float, shift: Vec) -> bool:
         """Go on from `place`, and account for the route between there and where it was left."""
         route, probe, left_at = self.route, self._probes[0], self.place
         backwards = route.time_at(place) < route.time_at(left_at) - 0.5
@@ -195,11 +184,12 @@ class Follower:
             start = Anchors(np.zeros(1), np.zeros(1), np.zeros((1, AXES)), np.ones(1), np.ones(1, bool))
             self._out.append(self._filler(start))
         missed_s = float(route.value_at(route.cutting_s, place) - route.value_at(route.cutting_s, left_at))
-        allowed_s = _UNSEEN_S if self._lost_by == "gap" else _GAP_INTERVALS * float(probe.interval_s[0]) + 0.3
+        usual_s = float(probe.interval_s[0])
+        allowed_s = 2 * usual_s + _UNSEEN_S if self._lost_by == "gap" else _GAP_INTERVALS * usual_s + 0.3
         strayed = self.mishaps.found_again(missed_s > allowed_s)
         if backwards:
             self.mishaps.restarts.append(route.line_at(place))
-        elif missed_s > allowed_s or (missed_s > _UNSEEN_S and strayed and not nearby and self.started):
+        elif missed_s > allowed_s:
             self._mark_unseen(
                 "off-path" if strayed and self._lost_by != "gap" else self._lost_by, left_at, place, float(probe.t[0])
             )

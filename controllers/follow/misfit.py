@@ -17,8 +17,8 @@ _FIT = 0.05  # mm, root mean square, that may be left once the shift is taken ou
 
 def _frames(route: Route, axes: Floats) -> list[tuple[Knots, Floats]]:
     """A work offset moves the tool in the part frame under tip control, and else it moves the slides."""
-    frames = [(route.part_knots, route.in_part_frame(axes))]
-    return frames + [(route.knots, axes.copy())] * (len(route.program.machine.axes) > 3)
+    frames = [(route.part_knots, route.in_part_frame(axes)), (route.knots, axes.copy())]
+    return frames[:: 1 if route.program.moves.tip_control.any() else -1][: 1 + (len(route.program.machine.axes) > 3)]
 
 
 def _fit(route: Route, knots: Knots, at: Floats, places: Floats) -> tuple[Floats, float, float]:
@@ -41,23 +41,27 @@ def _as_shift(shift: Floats) -> Vec | None:
 
 def shift_of_followed(route: Route, axes: Floats, places: Floats) -> Vec | None:
     """The one shift that explains nearly all the offsets of positions that were followed, if there is one."""
-    fits = [_fit(route, knots, at, places) for knots, at in _frames(route, axes)]
-    shift, before, after = min(fits, key=lambda fit: fit[2])
-    return _as_shift(shift) if after <= (1 - _EXPLAINED) * before else None
+    for knots, at in _frames(route, axes):
+        shift, before, after = _fit(route, knots, at, places)
+        if after <= (1 - _EXPLAINED) * before:
+            return _as_shift(shift)
+    return None
 
 
-def shift_of_lost(route: Route, seen: Positions) -> Vec | None:
-    """A shift that puts positions on the route. Where several do, as among like passes, it is the earliest."""
+def shift_of_lost(route: Route, seen: Positions, line: int, running_s: float) -> Vec | None:
+    """A shift that puts positions on the route.
+
+    Several do among like passes. The first position's `line` then decides, or else how long the program had run.
+    """
+    steps = np.arange(0, min(route.distance[-1], _MOST_STARTS * _SPACING), _SPACING)
+    starts, misses = np.interp(steps, route.distance, np.arange(route.last + 1)), np.empty(len(steps))
     for knots, at in _frames(route, seen.axes):
-        distance = np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(knots.at, axis=0), axis=1))])
-        starts = np.interp(
-            np.arange(0, min(distance[-1], _MOST_STARTS * _SPACING), _SPACING), distance, range(len(distance))
-        )
-        misses = np.empty(len(starts))
         try_starts(knots, new_tracker(), seen._replace(axes=at), starts, True, GATE / 2, misses)
         if np.isfinite(misses).any():
-            start = starts[np.argmax(misses <= 2 * misses.min() + _FIT**2)]
-            if shift := _refined(route, knots, seen._replace(axes=at), float(start)):
+            equals = starts[misses <= 2 * misses.min() + _SPACING**2]
+            lines = route.program.moves.line[route.move[np.ceil(equals).astype(int)]]
+            off = lines - line if line > 0 else route.value_at(knots.expected_s, equals) - running_s
+            if shift := _refined(route, knots, seen._replace(axes=at), float(equals[np.argmin(np.abs(off))])):
                 return shift
     return None
 

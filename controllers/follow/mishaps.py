@@ -43,6 +43,7 @@ class Mishaps:
     _lost_shift: Vec | None = None
     _strays: list[Fixes] = field(default_factory=list)
     _strayed: int = 0
+    _strayed_at: float = 0.0  # when the first of them came
     _witnesses: list[tuple[Floats, float]] = field(default_factory=list)
     _witnessed: float = -np.inf  # the last time slot
     _followed_shift: tuple[int, Vec | None] = (0, None)  # after how many witnesses
@@ -65,6 +66,7 @@ class Mishaps:
 
     def stray(self, fix: Fixes) -> None:
         """Take note of a position that fits nowhere. The search for a shift is slow, so it is made ever more rarely."""
+        self._strayed_at = self._strayed_at if self._strayed else float(fix.t[0])
         self._strays, self._strayed = [*self._strays[1 - _STRAYS :], fix], self._strayed + 1
         rounds, rest = divmod(self._strayed, _STRAYS)
         if rest == 0 and rounds.bit_count() == 1:
@@ -74,9 +76,8 @@ class Mishaps:
         if len(self._strays) >= _LEAST_WITNESSES:
             self.astray, strays = True, Fixes.join(self._strays)
             for some in (strays, strays[len(strays) // 2 :]) if len(strays) == _STRAYS else (strays,):
-                self._lost_shift = self._lost_shift or shift_of_lost(
-                    self.route, positions_of(self.route, some, self.adopted)
-                )
+                seen, running_s = positions_of(self.route, some, self.adopted), float(some.t[0]) - self._strayed_at
+                self._lost_shift = self._lost_shift or shift_of_lost(self.route, seen, int(some.line[0]), running_s)
 
     def found_again(self, missed_cuts: bool) -> bool:
         """Whether the machine had strayed. If no cut was missed, that was a way to a tool changer or the like."""

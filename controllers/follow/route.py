@@ -18,6 +18,7 @@ from kinematics.moves import DWELL, FEED, RAPID, Program, block_number
 from kinematics.path import path_of, positions
 
 _KNOT_DEG = 0.25  # a slide's curve of radius 100 mm is then within 0.24 µm of its chords
+_REACHED = 0.02  # mm from a place, a machine that rounds its positions has reached it
 _LEAST_S = 1e-7  # between knots, so that time rises
 # A real machine may be this much faster than the machine file says, in a rapid.
 _RAPID_MARGIN = 5.0
@@ -47,6 +48,22 @@ class Route:
     def cut_end(self) -> int:
         """The knot at which the last feed move ends."""
         return int(np.flatnonzero(self.knots.feeds).max(initial=0))
+
+    @cached_property
+    def distance(self) -> Floats:
+        """Along the route to each knot, a degree counting as a millimetre."""
+        return np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(self.knots.at, axis=0), axis=1))])
+
+    @cached_property
+    def all_but_cut(self) -> float:
+        return self._just_before(self.cut_end)
+
+    @cached_property
+    def all_but_done(self) -> float:
+        return self._just_before(self.last)
+
+    def _just_before(self, knot: int) -> float:
+        return float(np.interp(self.distance[knot] - _REACHED, self.distance, np.arange(len(self.move))))
 
     @cached_property
     def part_knots(self) -> Knots:

@@ -72,7 +72,7 @@ def _place_by(times: Floats, time: float) -> float:
 
 @helper
 def _project(knots: Knots, knot: int, tracker: Record) -> tuple[float, float]:
-    """The target's foot on the line from a knot to the next, as a share of it, and its squared distance from the stretch."""
+    """The target's foot on the line from a knot to the next, as a share of it, and its squared distance."""
     along = length = squared = 0.0
     for axis in range(AXES):
         step, weight = knots.at[knot + 1, axis] - knots.at[knot, axis], tracker["weight"][axis]
@@ -89,7 +89,7 @@ def _project(knots: Knots, knot: int, tracker: Record) -> tuple[float, float]:
 
 @helper
 def _likeliest(knots: Knots, tracker: Record, first: int, last: int, due_s: float, doubt_s: float) -> float:
-    """The place between two knots that best explains the target, if it is expected at `due_s` give or take `doubt_s`."""
+    """The place between two knots that best explains the target, expected at `due_s` give or take `doubt_s`."""
     best, least, approaching = float(first), math.inf, True
     for knot in range(first, last):
         share, squared = _project(knots, knot, tracker)
@@ -138,9 +138,12 @@ def _locate(knots: Knots, tracker: Record, seen: Positions, row: int) -> float:
 def _offset(knots: Knots, tracker: Record, seen: Positions, row: int, place: float, axis: int) -> float:
     """An axis' offset from the route: as near the usual one as its rounding and the doubt about its time allow."""
     here = low = high = _at(knots, place, axis)
-    if seen.early_s[row, axis] != 0.0:
-        for step in range(-1, 6):
-            then = _earlier(knots, place, 0.5 * step * max(tracker["pace"], 0.5) * seen.early_s[row, axis], axis)
+    early, doubt = seen.early_s[row, axis], 0.0
+    for other in range(AXES):
+        doubt = max(doubt, abs(seen.early_s[row, other]))  # the place itself is no better known than this
+    if doubt > 0.0:
+        for step in range(-4, 5):
+            then = _earlier(knots, place, max(tracker["pace"], 0.5) * (early + 0.25 * step * doubt), axis)
             low, high = min(low, then), max(high, then)
     off, slack = _short_way(seen.axes[row, axis] - here, axis), seen.rounding[row, axis] / 2.0
     return clamp(tracker["bias"][axis], off - (high - here) - slack, off - (low - here) + slack)

@@ -23,7 +23,7 @@ class Planar(NamedTuple):
 
 def _share_no_plane(arc: Floats, change: Floats) -> Bools:
     """For each block but the last: whether it or the next turns a rotary axis, or leaves the plane of either's arc."""
-    normal, turning = arc[:, 3:6] * (arc[:, 6:] != 0), change[:, 3:].any(axis=1)
+    normal, turning = arc[:, 3:6] * (arc[:, 6:] != 0), np.abs(change[:, 3:]).sum(axis=1) > 0
     apart: Bools = turning[:-1] | turning[1:]
     for plane in (normal[:-1], normal[1:]):
         for side in (slice(None, -1), slice(1, None)):

@@ -23,7 +23,8 @@ class Sequence(NamedTuple):
 
 
 def sequence_of(program: Program) -> Sequence:
-    machine, moves, source = program.machine, program.moves, np.arange(len(program.moves), dtype=np.int32)
+    machine, moves = program.machine, program.moves
+    source: Ints = np.arange(len(moves), dtype=np.int32)
     rpm = np.abs(moves.spindle_rpm)
     moves = replace(moves, spindle_rpm=np.sign(moves.spindle_rpm) * np.clip(rpm, *machine.spindle.limits_rpm))
     if machine.control.rapids == "by-axis":

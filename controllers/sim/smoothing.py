@@ -48,7 +48,7 @@ def _levers(program: Program) -> Floats:
 
 
 def smoothing_for(program: Program) -> Smoothing:
-    """An axis with no jerk limit, beside others that have one, takes as long to reach full acceleration as the quickest."""
+    """An axis with no jerk limit, beside others that have one, reaches full acceleration as soon as the quickest."""
     axes = program.machine.axes
     acceleration, jerk = per_axis([a.max_acceleration for a in axes]), np.full(AXES, np.inf)
     jerk[: len(axes)] = [axis.max_jerk for axis in axes]

@@ -151,7 +151,7 @@ class StandIn:
             spindle_rpm=0.0,
             feed_override=feed,
             spindle_override=spindle,
-            program=program and program.name,
+            program=program.name if program else None,
             work_offset=program.origin if program else self.machine.work_origin,
             message=self._alarm or None,
         )

@@ -59,8 +59,7 @@ def test_a_rotary_move_without_tip_control_leaves_the_straight_path(tmp_path):
 def test_a_pivot_that_is_off_leaves_a_step_between_two_tilts(tmp_path):
     """A pivot that is off by e along Y moves the tip by (I − R) e, which is e sin A in Z."""
     program = START + "".join(
-        f"G0 X-6 Y{y} Z8 A{a} C0\nG1 Y{y + 3 * np.sin(np.radians(a)):.6f} Z{3 * np.cos(np.radians(a)) - 3.2:.6f} F900\nX6\nZ8\n"
-        for y, a in ((-3, 30), (3, -30))
+        f"G0 X-6 Y{y} Z8 A{a} C0\nG1 Y{y + a / 20} Z-0.6 F900\nX6\nZ8\n" for y, a in ((-3, 30), (3, -30))
     )
     built = machine(tmp_path, PIVOTS + "true_pivot = [0, 0.02, -400]\n")
     cut = deviations(tmp_path, program, machine=built, stock="box = [[-2, -6, -2], [2, 6, 0]]\nresolution = 0.02")

@@ -30,7 +30,7 @@ def operation_of(statuses: Statuses) -> Operation:
 
 
 def motion_of(statuses: Statuses, t: float, machine: Machine, place: tuple[Program, int, Vec] | None) -> Motion:
-    """`place` is the program, its running move, and how far the part lies from the job's origin, once they are known."""
+    """`place` is the program, its running move, and how far the part lies from the job's origin."""
     axes = {name: float(statuses.axes[-1, LETTERS.index(name)]) for name in machine.names}
     line, tool, pose = max(int(statuses.line[-1]), 0), max(int(statuses.tool[-1]), 0), [math.nan] * 6
     feed, rpm, rapid = None, None, False

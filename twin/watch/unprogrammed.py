@@ -68,7 +68,7 @@ def cut_statuses(statuses: Statuses, machine: Machine, options: Options) -> tupl
     result = session.run()
     assert session.prediction is not None
     spindle_known = bool(np.isfinite(statuses.spindle_rpm).any())
-    return session.prediction, _supported(result, _chord_error_um(job, axes), spindle_known)
+    return session.prediction, _supported(result, _chord_errors_um(job, axes), spindle_known)
 
 
 def _as_gcode(statuses: Statuses, axes: Floats, machine: Machine) -> str:
@@ -87,7 +87,7 @@ def _tips(program: Program, axes: Floats) -> Floats:
     return forward(program.machine.chain, program.origin, whole, float(program.moves.length[-1]))[0]
 
 
-def _chord_error_um(job: Job, axes: Floats) -> float:
+def _chord_errors_um(job: Job, axes: Floats) -> Floats:
     """A chord is a quarter as far from a smooth path as one of twice its length, which the statuses do show."""
     tips = _tips(job.program, axes)
     chords, middles = tips[2:] - tips[:-2], tips[1:-1] - tips[:-2]
@@ -95,17 +95,17 @@ def _chord_error_um(job: Job, axes: Floats) -> float:
     errors = np.linalg.norm(middles - shares[:, None] * chords, axis=1) / 4
     (low, high), reach = job.blank.bounds, max(map(radius_of, job.tools.values()))
     near = ((tips[1:-1] > low - reach) & (tips[1:-1] < high + reach)).all(axis=1)
-    return 1000 * float(errors[near].max(initial=0.0))
+    return np.append(1000 * errors[near], 0.0)
 
 
-def _supported(result: Result, error_um: float, spindle_known: bool) -> Result:
+def _supported(result: Result, errors_um: Floats, spindle_known: bool) -> Result:
+    """Deviation is an extreme, so the worst chord counts. Roughness is a mean, which a few corners do not change."""
+    error_um, fine = float(errors_um.max()), np.percentile(errors_um, 95) <= _FOR_ROUGHNESS_UM
     text = f"Straight lines between the statuses are up to about {error_um:,.1f} µm from the true path."
     findings = [Finding("sample-rate", "info", None, text)]
     designed = result.deviation.against == "design" and error_um <= _FOR_DEVIATION_UM
-    if not (error_um <= _FOR_ROUGHNESS_UM and spindle_known):
-        why = (
-            "the spindle's speed is not reported" if error_um <= _FOR_ROUGHNESS_UM else "the statuses are too far apart"
-        )
+    if not (fine and spindle_known):
+        why = "the spindle's speed is not reported" if fine else "the statuses are too far apart"
         findings.append(Finding("sample-rate", "info", None, f"Roughness is not predicted: {why}."))
         result = replace(result, zones=(), roughness_map=RoughnessMap(), flanks=())
     if designed:

@@ -8,7 +8,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class Subject:
 
 
 class Watch(Running):
-    """It ends with its file, after `parts` parts, or when it is stopped. Only a `live` one shows the part as it goes."""
+    """It ends with its file, after `parts` parts, or when stopped. Only a `live` one shows the part as it goes."""
 
     def __init__(
         self,
@@ -159,5 +159,5 @@ class Watch(Running):
         problem = feed.problem or (recorder.failure if recorder else None)
         if age is None:
             return LinkHealth("connecting", age, rate, self._gaps, recording, problem)
-        state = "lost" if feed.problem else "stale" if age > STALE_S else "live"
-        return LinkHealth(state, age, rate, self._gaps, recording, problem)  # type: ignore[arg-type]
+        health = LinkHealth("lost" if feed.problem else "live", age, rate, self._gaps, recording, problem)
+        return replace(health, state="stale") if age > STALE_S and not feed.problem else health
