@@ -1,5 +1,6 @@
 """What goes on the page, and in which order."""
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from twin.report.marks import Mark
 from twin.result import Finding, FlankTraces, Limits, Result, Zone
 
 # How many of the worst get pictures, a label on the views, or program text.
-PICTURED_ZONES, _PICTURED_FLANKS, _MARKED_ZONES, _MARKED_FINDINGS, _QUOTED_FINDINGS = 10, 6, 20, 8, 30
+PICTURED_ZONES, _PICTURED_FLANKS, _MARKED_ZONES, _MARKED_FINDINGS, _QUOTED_FINDINGS = 10, 6, 20, 8, 10
 _LINES_AROUND, _LONGEST_LINE = 2, 200
 
 
@@ -34,7 +35,7 @@ def render_page(name: str, result: Result, prediction: Prediction | None) -> str
         prediction.job if prediction else None,
         sorted(enumerate(result.zones, 1), key=lambda z: _urgency(z[1])),
     )
-    findings = sorted(result.findings, key=lambda finding: ("error", "warning", "info").index(finding.severity))
+    findings = sorted(result.findings, key=_gravity)
     # The views are mostly compiled code, so they are drawn while matplotlib draws the rest.
     with ThreadPoolExecutor(1) as pool:
         part = pool.submit(views.draw_views, prediction, _marks(ranked, findings)) if prediction else None
@@ -70,6 +71,12 @@ def _environment() -> Environment:
     environment.filters.update({each.__name__: each for each in filters})
     environment.globals.update(scales=scales, width=views.WIDTH, height=views.HEIGHT, no_limits=Limits())
     return environment
+
+
+def _gravity(finding: Finding) -> tuple[int, float]:
+    """Errors first; among them, crashes before the gouges and the material left, which go by their depth."""
+    depth = abs(finding.size.deviation_um) if finding.size else math.inf
+    return ("error", "warning", "info").index(finding.severity), -depth
 
 
 def _urgency(zone: Zone) -> tuple[int, float, float]:

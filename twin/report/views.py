@@ -28,7 +28,7 @@ _LEAST_GAIN = 0.02
 _TRIAL_POINTS, _TRIAL_CELLS, _TRIAL_SIZE = 4000, 80, (300, 220)
 _LAMP = np.array([-0.42, -0.5, -0.757])  # from the upper left, over the eye's shoulder
 _SHADING = 0.55
-_STRIPE_PIXELS, _DOT_PIXELS = 9, 7
+_STRIPE_PIXELS, _DOT_PIXELS = 20, 7
 
 
 @dataclass(frozen=True)
@@ -121,8 +121,8 @@ class Painter:
         colours[known] = scale.colours(values[seen[known]])
         colours[self._cut[seen] & ~known & (x % _DOT_PIXELS < 2) & (y % _DOT_PIXELS < 2)] = scales.rgb(scales.DOT)
         colours[unseen] = scales.rgb(scales.UNSEEN)
-        colours[unseen & ((x + y) % _STRIPE_PIXELS < 3)] = scales.rgb(scales.STRIPE)
-        picture = np.full((*rows.shape, 3), 255.0)
+        colours[unseen & ((x + y) % _STRIPE_PIXELS < _STRIPE_PIXELS // 4)] = scales.rgb(scales.STRIPE)
+        picture = np.repeat(255 * light[..., None], 3, axis=2)
         # Readings are shaded lightly, so that they can still be matched with the legend.
         picture[on] = colours * np.where(known, 1 - _SHADING * (1 - light[on]), light[on])[:, None]
         return picture
@@ -155,7 +155,7 @@ def draw_views(prediction: Prediction, marks: Sequence[Mark]) -> Views | None:
             pixels_uri(painter.paint(sight, *read, surface.deviation_um, deviation)),
             pixels_uri(painter.paint(sight, *read, ra, roughness)) if ra is not None and roughness else None,
             pins(painter.visible(sight, marks), camera),
-            [(name, x, y) for name, (x, y) in zip("XYZ", camera.basis[:2].T.tolist(), strict=True)],
+            _axes(camera),
             _ruler(camera),
         )
 
@@ -172,6 +172,15 @@ def _named(side: Side) -> str:
         return "from above" if rise > 0 else "from below"
     towards = ("+X", "+X +Y", "+Y", "−X +Y", "−X", "−X −Y", "−Y", "+X −Y")[round(turn / 45) % 8]
     return f"from {towards}, {abs(rise)}° {'above' if rise > 0 else 'below'}"
+
+
+def _axes(camera: Camera) -> list[tuple[str, float, float]]:
+    """Those that are neither seen end on, nor behind another."""
+    shown: list[tuple[str, float, float]] = []
+    for name, (x, y) in zip("ZYX", camera.basis[:2, ::-1].T.tolist(), strict=True):
+        if all(np.hypot(x - u, y - v) > 0.4 for _, u, v in [("", 0.0, 0.0), *shown]):
+            shown.append((name, x, y))
+    return shown
 
 
 def _ruler(camera: Camera) -> tuple[float, float]:

@@ -85,7 +85,7 @@ def test_surface_cut_in_a_gap_is_striped_and_has_no_topography(tmp_path, floor, 
     assert not blind.xpath("//article//img")
     picture = pixels(blind.xpath("//image/@href")[-1])
     assert np.ptp(picture, axis=2).max() < 20
-    middle = picture[310, 400:480, 0] > 110
+    middle = picture[310, 360:520, 0] > 110
     assert np.count_nonzero(np.diff(middle)) > 12
 
 

@@ -5,6 +5,7 @@ import pytest
 import trimesh
 
 from tests.twin.export.test_part import cut, line
+from tests.twin.report.pages import page, text
 from twin.report import scales
 from twin.report.marks import Mark, pins
 from twin.report.raster import Camera, look
@@ -52,3 +53,11 @@ def test_a_scale_ends_at_the_tightest_limit_or_holds_all_values():
     assert scale.is_limit
     mixed, free = scales.deviation_scale(values, [30.0, 5.0, None]), scales.roughness_scale(values, [None])
     assert (mixed.high, mixed.is_limit, free.high, free.is_limit) == (5, False, 20, False)
+
+
+@pytest.mark.parametrize(("height", "views"), [(5, 1), (-2, 0)])
+def test_a_stock_that_is_missed_or_all_cut_away_is_reported(tmp_path, height, views):
+    job = {"tool": 'shape = "flat"\ndiameter = 10', "stock": "box = [[-2, -2, -1], [2, 2, 0]]\nresolution = 0.25"}
+    report = page(tmp_path, *cut(tmp_path, line((-12, 0, height), (12, 0, height)), **job))
+    assert len(report.xpath("//svg")) == views
+    assert ("Nothing is left of the stock" in text(report)) == (views == 0)
