@@ -36,7 +36,9 @@ def draw(screen: str, columns: int, rows: int) -> Image.Image:
         cells = [(glyph, part.style or console.get_style("")) for part in line.render(console) for glyph in part.text]
         for x, (glyph, style) in enumerate(cells):
             ink = style.color.get_truecolor().hex if style.color else "#dddddd"
-            fill(x, y, BLOCKS["█"], style.bgcolor.get_truecolor().hex if style.bgcolor else "#000000")
+            paper = style.bgcolor.get_truecolor().hex if style.bgcolor else "#000000"
+            ink, paper = (paper, ink) if style.reverse else (ink, paper)
+            fill(x, y, BLOCKS["█"], paper)
             if glyph in BLOCKS:
                 fill(x, y, BLOCKS[glyph], ink)
             elif "⠀" <= glyph <= "⣿":

@@ -3,6 +3,7 @@
 import math
 
 from twin.result import Finding, Limits, Zone
+from twin.snapshot import Outlook
 
 UNKNOWN = "–"
 VERDICT_SIGNS = {"pass": "✓", "fail": "✗", "unknown": "?"}
@@ -58,3 +59,23 @@ def gravest_first(findings: tuple[Finding, ...]) -> list[Finding]:
 
 def finding(found: Finding) -> str:
     return printable(found.message if found.line is None else f"line {found.line}: {found.message}")
+
+
+def span(seconds: float) -> str:
+    """A length of time, as one would say it."""
+    if not math.isfinite(seconds):
+        return UNKNOWN
+    if seconds < 89.5:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
+
+
+def outlook(ahead: Outlook) -> str:
+    when = "now" if ahead.in_s < 0.5 else f"in {span(ahead.in_s)}"
+    return printable(f"{when}, line {ahead.line}: {ahead.text}")
+
+
+def remedy(ahead: Outlook) -> str:
+    """Its cause and what to change, as far as they are known."""
+    return printable(" ".join(filter(None, (ahead.cause and f"Cause: {ahead.cause}.", ahead.advice))))

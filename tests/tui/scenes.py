@@ -9,8 +9,19 @@ import numpy as np
 from kinematics.machine_file import load_machine
 from tui.dashboard.app import Dashboard
 from tui.dashboard.run import Run
-from twin.result import Deviation, Finding, Limits, Result, Roughness, Zone
-from twin.snapshot import Motion, Picture, Snapshot, SurfacePoints, Trace
+from twin.result import Advice, Deviation, Finding, FlankTraces, GearTrace, Limits, Result, Roughness, Share, Zone
+from twin.snapshot import (
+    Closeup,
+    Forecast,
+    LinkHealth,
+    Motion,
+    Operation,
+    Outlook,
+    Picture,
+    Snapshot,
+    SurfacePoints,
+    Trace,
+)
 
 LIMITS = Limits(deviation_um=10, ra_um=1.6)
 BLANK = Result("unknown", (), "simulated", False, 0.0, 0.0, Deviation("program"), (), (), LIMITS, ())
@@ -44,14 +55,51 @@ def running():
         assumptions=("The stock is a guess.",),
     )
     axes = {"X": 1.5, "Y": -22.25, "Z": -312.125, "A": 30.0, "C": -1234.5}
-    motion = Motion(75.0, axes, (6.0, 0.0, 8.0), (0.6, 0.0, 0.8), 412, False, 1180.0, 1200.0, 9000.0, 2)
+    motion = Motion(75.0, axes, (6.0, 0.0, 8.0), (0.6, 0.0, 0.8), 412, False, 1180.0, 1200.0, 9000.0, 2, 9000.0)
     cusps = Trace(0.005, (np.arange(800) * 0.005 % 0.3 - 0.15) ** 2 / 6 * 1000 - 1.25)
     return Snapshot("running", 0.42, 754.0, motion, ball(), result, {"crown": cusps, "flank": cusps})
 
 
+def with_result(snapshot, **changes):
+    return replace(snapshot, result=replace(snapshot.result, **changes))
+
+
+def eventful():
+    """Beside a real machine, with all there can be to tell. Lines 100 to 119 have cut the ball in bands, from above."""
+    snapshot = running()
+    points, turn = snapshot.picture.points, np.linspace(0, 1.2, 30)
+    x, _, z = points.at.T
+    points = replace(points, line=(110 - z).astype(int), deviation_um=z / 2)
+    trail = 10 * np.column_stack([0.8 * np.sin(turn - 0.5), -0.8 * np.cos(turn - 0.5), np.full(30, 0.6)])
+    shares = (Share("stepover", 1.7, 3.1), Share("feed marks", 0.3, 0.2), Share("control", None, -0.9))
+    advice = Advice("remedy", "A stepover of 0.25 mm gives Ra 1.4 µm, and takes 2 min more.")
+    crown, flank = snapshot.result.zones
+    flank = replace(flank, across=replace(flank.across, ra_um=2.1), verdict="fail", cause="stepover")
+    flank = replace(flank, shares=shares, advice=advice, measured_ra_um=3.9, notes=("Chatter is likely.",))
+    slope = GearTrace(4.0, 0.5, 4.0, tuple(range(9)), (None, *np.linspace(-1.5, 2, 8)))
+    crowned = GearTrace(6.4, 6.3, -0.1, tuple(range(17)), tuple(-((np.arange(17) - 8) ** 2) / 10))
+    flanks = (FlankTraces(1, "left", slope, crowned), FlankTraces(1, "right", crowned, slope))
+    ahead = Outlook(240.0, 512, "Ra 2.1 µm, limit 1.6", (8, -6, 0), "stepover", "A stepover of 0.25 mm passes.")
+    return replace(
+        with_result(snapshot, zones=(crown, flank), flanks=flanks, earlier_parts=("pass", "fail")),
+        picture=replace(snapshot.picture, points=points, unseen=x < -7, trail=trail),
+        link=LinkHealth("live", 0.2, 10.0, 2, "shift.twin"),
+        operation=Operation(0.8, 1.0, None),
+        part=3,
+        forecast=Forecast("fail", (ahead, Outlook(4000.0, 900, "deviation -31 µm, limit 10")), True),
+    )
+
+
+def closeup(at):
+    """Cusps 0.3 mm apart, whose Sa tells the height of the spot that was asked for."""
+    cusps = running().traces["crown"]
+    zone = replace(running().result.zones[0], name="cursor", at=at, sa_um=at[2], sq_um=1.12, sz_um=3.9)
+    return Closeup(zone, cusps, Trace(0.005, cusps.height_um / 30), np.tile(cusps.height_um, (60, 1)), (4.0, 4.0))
+
+
 @dataclass
 class Scene:
-    """Stands in for a session."""
+    """Stands in for a session, a recording or a real machine."""
 
     snapshot: Snapshot
     name: str = "ball.nc"
@@ -59,12 +107,27 @@ class Scene:
     speed: float = 1.0
     paused: bool = False
     outcome: Future = field(default_factory=Future)
+    source: str = "simulated"
+    operation: Operation = field(default_factory=Operation)
+    starts: int = 0
+    position_s: float = 40.0
+    duration_s: float = 200.0
+    probe: object = closeup
+
+    def cycle_start(self):
+        self.starts += 1
+
+    def seek(self, position_s):
+        self.position_s = position_s
+
+    def run(self):
+        controls = {"simulated": (self, self, None), "replay": (self, None, self), "live": (None, None, None)}
+        subject = self.name, self.source, load_machine("trunnion-ac"), self.name, self.lines
+        return Run(*subject, lambda: self.snapshot, self.outcome, *controls[self.source], self.probe)
 
     def play(self, script, size=(120, 40)):
         """Call `await script(press)`. `await press(*keys)` gives the screen as it then stands."""
-        machine = load_machine("trunnion-ac")
-        run = Run(self.name, "simulated", machine, self.name, self.lines, lambda: self.snapshot, self.outcome, self)
-        self.app = Dashboard(run)
+        self.app = Dashboard(self.run())
 
         async def session():
             async with self.app.run_test(size=size) as self.pilot:

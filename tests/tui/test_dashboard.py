@@ -5,13 +5,9 @@ from dataclasses import replace
 import pytest
 
 from kinematics.errors import InputError
-from tests.tui.scenes import STARTING, Scene, running
+from tests.tui.scenes import STARTING, Scene, running, with_result
 from tui.dashboard.part import PartView
 from twin.result import Finding, RoughnessMap, Zone
-
-
-def with_result(snapshot, **changes):
-    return replace(snapshot, result=replace(snapshot.result, **changes))
 
 
 @pytest.mark.parametrize("size", [(80, 24), (120, 40), (200, 60)])
@@ -26,7 +22,8 @@ def test_every_size_shows_the_whole_state(size):
         r"Y +0\.000 +Y +-22\.250 +C -1234\.500",
         r"Z +8\.000 +Z +-312\.125",
         r"1180 of 1200 mm/min",
-        r"9000 rpm CW +Tool T2",
+        r"9000 of 9000 rpm CW",
+        r"Tool +T2",
         r"▶ 412 N412 G1 X412\.",
         r"crown .*0\.96 .*-0\.4 ✓ pass",
         r"Ra 1\.25 of 1\.6",

@@ -1,96 +1,151 @@
-"""The top of the screen: is it cutting, how long is left, and will the part be good?"""
+"""The top of the screen: is it cutting, how long is left, will the part be good, and what needs attention?"""
 
+from functools import lru_cache
+
+from rich.console import Console
 from rich.text import Text
 from textual.renderables.digits import Digits
 
 from tui import words
-from tui.dashboard import palette
-from tui.dashboard.panel import Panel, bar, muted, spread
+from tui.dashboard import palette, status
+from tui.dashboard.panel import Panel, bar, fitted, muted, spread
 from tui.dashboard.run import Frame
-from twin.result import Limits
 
-_STATES = {
-    "starting": ("… STARTING", palette.MUTED),
-    "compiling": ("… COMPILING", palette.WARNING),
-    "running": ("▶ CUTTING", palette.ACCENT),
-    "paused": ("‖ PAUSED", palette.WARNING),
-    "measuring": ("… MEASURING", palette.ACCENT),
-    "finished": ("■ FINISHED", palette.MUTED),
-    "stopped": ("■ STOPPED", palette.WARNING),
-    "waiting": ("… WAITING", palette.MUTED),
-    "held": ("‖ HELD", palette.WARNING),
-    "jog": ("↔ JOG", palette.WARNING),
-    "alarm": ("✗ ALARM", palette.BAD),
-}
+_ROOMY = 100  # columns
+_MOST_PARTS = 8
 
 
-def _state(frame: Frame) -> tuple[str, str]:
-    snapshot = frame.snapshot
-    if frame.failure:
-        return "✗ ERROR", palette.BAD
-    if snapshot.state == "running" and snapshot.motion and snapshot.motion.rapid:
-        return "» RAPID", palette.ACCENT
-    return _STATES[snapshot.state]
-
-
-def _verdict(frame: Frame) -> tuple[str, str, str]:
-    """The verdict, a few words on it, and its colour."""
-    result = frame.snapshot.result
-    label = f"{words.VERDICT_SIGNS[result.verdict]} {result.verdict.upper()}"
-    if frame.failure and result.verdict != "fail":
-        return "? UNKNOWN", "the run broke off", palette.WARNING
-    warnings = sum(finding.severity == "warning" for finding in result.findings)
-    if result.verdict == "pass":
-        limited = any(limits != Limits() for limits in (result.limits, *(zone.limits for zone in result.zones)))
-        remark = "within limits" if limited else "no limits set"
-        return label, words.count(warnings, "warning") if warnings else remark, palette.GOOD
-    if frame.over or result.verdict == "fail":
-        return label, "press s for why", palette.BAD if result.verdict == "fail" else palette.WARNING
-    if warnings:
-        return "? UNDECIDED", f"{words.count(warnings, 'warning')} so far", palette.WARNING
-    return "? UNDECIDED", "no fault so far" if frame.snapshot.motion else "nothing cut yet", palette.MUTED
+@lru_cache(maxsize=4)
+def _large(console: Console, figure: str) -> list[str]:
+    """`figure` in three rows of large digits."""
+    lines = console.render_lines(Digits(figure, "bold"), pad=False, new_lines=False)
+    return ["".join(segment.text for segment in line) for line in lines]
 
 
 def _block(lines: list[str], width: int, colour: str) -> list[Text]:
-    return [Text(line.center(width), f"bold {palette.BACKGROUND} on {colour}") for line in lines]
+    return [Text(line.center(width), palette.badge(colour)) for line in lines]
+
+
+def _source(frame: Frame) -> Text:
+    speed = "" if frame.speed is None else f" {words.speed(frame.speed)}"
+    return Text(words.printable(frame.run.source) + speed, "bold" if frame.run.source == "live" else palette.MUTED)
+
+
+def _link(frame: Frame, with_rate: bool) -> list[Text]:
+    health = frame.snapshot.link
+    if health is None:
+        return []
+    parts = [Text(*status.link(health))]
+    if with_rate and health.rate_hz and not status.is_silent(frame.snapshot):
+        parts.append(muted(f"{health.rate_hz:.0f} Hz"))
+    if health.gaps:
+        parts.append(Text(words.count(health.gaps, "gap"), palette.WARNING))
+    if health.recording:
+        parts.append(Text("● REC", f"bold {palette.BAD}"))
+    return [part for part in parts if part]
+
+
+def _part(frame: Frame, with_earlier: bool) -> list[Text]:
+    """Which part this is, from the second on."""
+    part, earlier = frame.snapshot.part, frame.snapshot.result.earlier_parts[-_MOST_PARTS:]
+    signs = ((words.VERDICT_SIGNS[verdict], palette.VERDICTS[verdict]) for verdict in earlier)
+    before = Text.assemble(muted(", after "), *signs) if earlier and with_earlier else ""
+    return [Text.assemble(muted(f"part {part}"), before)] * (part > 1)
+
+
+def _elapsed(frame: Frame) -> str:
+    if frame.run.seeking:
+        return f"{words.clock(frame.position_s)} of {words.clock(frame.run.seeking.duration_s)}"
+    return f"{words.clock(frame.snapshot.motion.t if frame.snapshot.motion else None)} run"
+
+
+def _progress(frame: Frame) -> tuple[float, str]:
+    """The share that is done, of the recording or else of the program; and that in words."""
+    snapshot, seeking = frame.snapshot, frame.run.seeking
+    share = (frame.position_s or 0) / seeking.duration_s if seeking and seeking.duration_s else snapshot.progress
+    known = seeking or snapshot.time_left_s is not None or share > 0
+    return share, f"{int(share * 100):3}%" if known else f"{words.UNKNOWN:>3}%"
 
 
 class Banner(Panel):
+    _bar = range(0)  # the progress bar's columns
+
     def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
-        snapshot = frame.snapshot
-        (state, state_colour), (verdict, remark, verdict_colour) = _state(frame), _verdict(frame)
-        source = f"{frame.run.source} {words.speed(frame.speed)}"
+        snapshot, failed = frame.snapshot, frame.failure is not None
+        (state, colour), (verdict, remark, tone) = status.state(snapshot, failed), status.verdict(snapshot, failed)
+        left = words.clock(None if failed or status.is_silent(snapshot) else snapshot.time_left_s)
+        first, last = (max(width // 8, 19),) * 2 if width >= _ROOMY else (13, 19)
+        above = [""] * (height > 2)
+        states, verdicts = _block([*above, state, ""], first, colour), _block([*above, verdict, remark], last, tone)
+        middle, (share, done) = width - first - last - 2, _progress(frame)
+        digits = _large(self.app.console, left.rjust(5)) if above and width >= _ROOMY else []
+        middle -= len(digits[0]) + 7 if digits else 0
+        time = Text(done if digits else f"{done}  {left} left", "bold")
+        self._bar = range(first + 1, first + middle - time.cell_len)
+        progress = spread(bar(share, len(self._bar), colour), time, middle)
         name = Text(words.printable(frame.run.name), "bold")
-        left = words.clock(None if frame.failure else snapshot.time_left_s)
-        done = Text(f"{int(snapshot.progress * 100):3}%", "bold")
-        if height < 3:
-            middle = width - 13 - 19 - 2
-            states, verdicts = (_block([state, ""], 13, state_colour), _block([verdict, remark], 19, verdict_colour))
-            time = Text.assemble(done, (f"  {left} left", "bold"))
+        if above:
+            link = Text("  ").join(_link(frame, middle > 50)) or muted(words.printable(frame.run.url or ""))
             centre = [
-                spread(name, muted(source), middle),
-                spread(bar(snapshot.progress, middle - time.cell_len - 1, state_colour), time, middle),
+                spread(name, Text("  ").join([*_part(frame, middle > 45), _source(frame)]), middle),
+                progress,
+                spread(muted(_elapsed(frame)), link, middle),
             ]
         else:
-            side = max(width // 7, 21) if width >= 100 else 19
-            states = _block(["", state, ""], side if width >= 100 else 13, state_colour)
-            verdicts = _block(["", verdict, remark], side, verdict_colour)
-            digits = self._large(left, " left")
-            middle = width - states[0].cell_len - side - digits[0].cell_len - 4
-            spent = muted(f"{words.clock(snapshot.motion.t if snapshot.motion else None)} run")
-            details = [
-                spread(name, muted(source), middle),
-                spread(bar(snapshot.progress, middle - 5, state_colour), done, middle),
-                spread(spent, muted(frame.run.url or ""), middle),
+            centre = [
+                spread(name, Text(" ").join([*_part(frame, False), _source(frame), *_link(frame, False)]), middle),
+                progress,
             ]
-            centre = [Text.assemble(detail, "  ", digit) for detail, digit in zip(details, digits, strict=True)]
+        for y, row in enumerate(digits):
+            centre[y] = Text.assemble(centre[y], "  ", (row, "bold"), muted(" left" if y == 2 else " " * 5))
         return [Text(" ").join(parts) for parts in zip(states, centre, verdicts, strict=True)]
 
-    def _large(self, figure: str, unit: str) -> list[Text]:
-        """`figure` in three rows of large digits, followed by `unit`."""
-        lines = self.app.console.render_lines(Digits(figure.rjust(5), "bold"), pad=False, new_lines=False)
-        tails = (" " * len(unit), " " * len(unit), unit)
-        return [
-            Text.assemble(("".join(segment.text for segment in line), "bold"), muted(tail))
-            for line, tail in zip(lines, tails, strict=True)
-        ]
+    def clicked(self, x: int, y: int) -> str | None:
+        on_bar = y == 1 and x in self._bar
+        return f"seek_share({(x - self._bar.start) / max(len(self._bar) - 1, 1)})" if on_bar else None
+
+
+def _notices(frame: Frame) -> list[tuple[str, str]]:
+    """What the run, the link and the control have to say, with a colour each."""
+    snapshot, notices = frame.snapshot, []
+    if frame.failure:
+        notices.append((f"✗ {frame.failure}", palette.BAD))
+    if trouble := status.trouble(snapshot.link):
+        notices.append((f"! {trouble}", palette.BAD if status.is_silent(snapshot) else palette.WARNING))
+    if message := snapshot.operation.message:
+        colour = palette.BAD if snapshot.state == "alarm" else palette.MUTED
+        notices.append((f"Control: {words.printable(message[:500])}", colour))
+    return notices
+
+
+class Alerts(Panel):
+    """Bands across the screen, there only while there is something to say. The last is the nearest forecast fault."""
+
+    def height_for(self, frame: Frame, tall: bool) -> int:
+        return len(_notices(frame)) + (3 if tall else 2) * bool(frame.outlooks)
+
+    def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
+        bands = [(Text(f" {text}"), colour) for text, colour in _notices(frame)]
+        if frame.outlooks:
+            bands += [(row, palette.WARNING) for row in self._outlook(frame, width, height - len(bands))]
+        return [Text.assemble(fitted(row, width), style=palette.badge(colour)) for row, colour in bands]
+
+    def _outlook(self, frame: Frame, width: int, height: int) -> list[Text]:
+        nearest, *later = frame.outlooks
+        current = frame.snapshot.forecast and frame.snapshot.forecast.current
+        aside = Text("updating… " if not current else f"{len(later)} more: F " if later else "", "not bold")
+        leads = [" ▲ ", "   "]
+        if height > 2:
+            digits = _large(self.app.console, words.clock(nearest.in_s).rjust(5))
+            leads = [f"  {sign} {row}   " for sign, row in zip(" ▲ ", digits, strict=True)]
+        room = width - len(leads[0])
+        remedy = self.wrapped(Text(words.remedy(nearest), "not bold"), room - 1)
+        rows = [spread(Text(words.outlook(nearest)), aside, room), *remedy]
+        if len(rows) < len(leads):
+            rows.insert(0, Text())
+        elif len(rows) > len(leads):
+            rows[len(leads) - 1 :] = [Text(" ").join(rows[len(leads) - 1 :])]
+        return [Text.assemble(lead, row) for lead, row in zip(leads, rows, strict=True)]
+
+    def clicked(self, x: int, y: int) -> str:
+        return "view('findings')"

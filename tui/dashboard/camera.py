@@ -35,6 +35,13 @@ class Camera:
     zoom: float = 1.0
     target: Point | None = None  # None is the middle of the part
 
+    @classmethod
+    def facing(cls, at: Point, normal: Point, zoom: float) -> Self:
+        x, y, z = normal
+        level = math.hypot(x, y)
+        turn = math.degrees(math.atan2(x, -y)) if level > 1e-3 else 0.0
+        return cls(turn, math.degrees(math.atan2(z, level)), zoom, at)
+
     def turned(self, turn_deg: float, tilt_deg: float) -> Self:
         tilt = min(max(self.tilt_deg + tilt_deg, -90.0), 90.0)
         return replace(self, turn_deg=(self.turn_deg + turn_deg) % 360, tilt_deg=tilt)

@@ -1,6 +1,7 @@
-"""An image as rows of half-block cells, with the tool and the zones drawn over it."""
+"""An image as rows of cells, with the tool, its path, the zones and the cursor drawn over it."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
 
@@ -13,20 +14,34 @@ from textual.strip import Strip
 from kinematics.arrays import Bools, Floats, Ints
 from tui import words
 from tui.dashboard import palette
-from tui.dashboard.render import GOUGED, LEFT, TOO_ROUGH, Image
-from twin.result import Zone
+from tui.dashboard.render import EMPTY, GOUGED, LEFT, TOO_ROUGH, UNFINISHED, UNSEEN, Image
+from twin.result import Point, Zone
 from twin.snapshot import Motion
 
+# With no colour: from dark to light, for finished surface and for the rest.
+SHADES, DOTS = "░░▒▒▓▓█", "⠄⠡⠪⢕⢝⢟⣻⣿"
+CUT, HIDDEN_CUT, TRAIL, PLAIN_TOOL, WARNING = "●", "○", "•", "#", "▲"
+
 _HALF_BLOCK = "▀"
-_TOOL_LENGTH = 0.3  # of the picture's height
+_TOOL_LENGTH, _TRAIL_LENGTH = 0.3, 1.0  # of the picture's height
 _HIDDEN_PIXELS = 3.0  # how far behind the surface a mark may be, and still count as seen
 _TOOL, _HIDDEN_TOOL, _TOOL_EDGE = palette.rgb(palette.TOOL), 0x7A6C2A, 0x9C8418
 _DARK, _LIGHT = palette.rgb(palette.BACKGROUND), 0xFFFFFF
+_REVERSE = 1 << 24  # added to an ink
+_PLACES = ((0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-2, 0), (2, 0))  # tried for a label, from where it belongs
 
 
-@lru_cache(maxsize=8192)
+@dataclass(frozen=True)
+class Marks:
+    cut: Floats | None = None  # (n, 3) the points that the picked line has cut
+    cursor: tuple[int, int] | None = None  # column and row
+    warning: Point | None = None
+
+
+@lru_cache(maxsize=16384)
 def _style(ink: int, paper: int) -> Style:
-    return Style.from_color(*(Color.from_rgb(c >> 16, c >> 8 & 255, c & 255) for c in (ink, paper)))
+    colours = [Color.from_rgb(c >> 16 & 255, c >> 8 & 255, c & 255) for c in (ink, paper)]
+    return Style(color=colours[0], bgcolor=colours[1], reverse=True) if ink & _REVERSE else Style.from_color(*colours)
 
 
 def strip(cells: Ints) -> Strip:
@@ -36,50 +51,141 @@ def strip(cells: Ints) -> Strip:
     return Strip(segments, len(cells))
 
 
-def compose(image: Image, motion: Motion | None, zones: Sequence[Zone], selected: int | None) -> Ints:
+def half_blocks(pixels: Ints) -> Ints:
     """Cells (rows, columns, 3): a code point, its colour, and the colour behind it."""
-    pixels = image.colour.copy()
-    tool = _draw_tool(image, motion, pixels) if motion else np.zeros(pixels.shape, bool)
     upper, lower = pixels[0::2], pixels[1::2]
-    cells = np.stack([np.where(upper == lower, ord(" "), ord(_HALF_BLOCK)), upper, lower], axis=2)
-    for kind, sign in ((GOUGED, "-"), (LEFT, "+"), (TOO_ROUGH, "!")):
-        beyond = (image.kind == kind) & ~tool
-        rows, columns = np.nonzero(beyond[0::2] | beyond[1::2])
-        cells[rows, columns, 2] = np.where(beyond[0::2], upper, lower)[rows, columns]
-        cells[rows, columns, :2] = ord(sign), _LIGHT
-    for index in sorted(range(len(zones)), key=lambda index: index == selected):
-        _draw_zone(image, cells, index, zones[index], index == selected)
+    return np.stack([np.where(upper == lower, ord(" "), ord(_HALF_BLOCK)), upper, lower], axis=2)
+
+
+def glyphs(ramp: str, share: Floats) -> Ints:
+    steps: Ints = (share * len(ramp)).astype(int)
+    return np.take([ord(glyph) for glyph in ramp], steps, mode="clip")
+
+
+def plain_cells(codes: Ints) -> Ints:
+    return np.stack([codes, np.full_like(codes, _LIGHT), np.full_like(codes, _DARK)], axis=2)
+
+
+def compose(
+    image: Image,
+    motion: Motion | None,
+    zones: Sequence[Zone],
+    selected: int | None,
+    marks: Marks | None = None,
+    plain: bool = False,
+) -> Ints:
+    """The cells of the picture. A `plain` one needs no colour."""
+    pixels, marks = image.colour.copy(), marks or Marks()
+    tool = _draw_tool(image, motion, pixels) if motion else np.zeros(pixels.shape, bool)
+    cells = _shaded(image, tool) if plain else half_blocks(pixels)
+    free = ~(tool[0::2] | tool[1::2])
+    if motion and image.picture.trail is not None:
+        _draw_trail(image, image.picture.trail, cells, free)
+    for kind, sign in ((UNSEEN, "?"), (GOUGED, "-"), (LEFT, "+"), (TOO_ROUGH, "!")):
+        if (beyond := image.kind == kind).any():
+            rows, columns = np.nonzero((beyond[0::2] | beyond[1::2]) & free)
+            cells[rows, columns, 2] = np.where(beyond[0::2], pixels[0::2], pixels[1::2])[rows, columns]
+            cells[rows, columns, :2] = ord(sign), _LIGHT
+    _draw_labels(image, cells, zones, selected, marks.warning)
+    if marks.cut is not None:
+        _draw_cut(image, marks.cut, cells)
+    if marks.cursor:
+        _draw_cursor(cells, *marks.cursor)
     return cells
+
+
+def _shaded(image: Image, tool: Bools) -> Ints:
+    kind, light = np.minimum(image.kind[0::2], image.kind[1::2]), (image.light[0::2] + image.light[1::2]) / 2
+    codes = np.where(kind < UNFINISHED, glyphs(SHADES, light), glyphs(DOTS, light))
+    codes[kind == EMPTY], codes[tool[0::2] | tool[1::2]] = ord(" "), ord(PLAIN_TOOL)
+    return plain_cells(codes)
+
+
+def _pixels_of(image: Image, seen: Floats) -> tuple[Ints, Ints, Bools]:
+    """The columns and rows of the projected points that are in the picture, and whether the part hides each."""
+    height, width = image.depth.shape
+    x, y, depth = seen[(seen[:, 0] >= 0) & (seen[:, 0] < width) & (seen[:, 1] >= 0) & (seen[:, 1] < height)].T
+    columns, rows = x.astype(int), y.astype(int)
+    return columns, rows, depth > image.depth[rows, columns] + _HIDDEN_PIXELS
 
 
 def _draw_tool(image: Image, motion: Motion, pixels: Ints) -> Bools:
     """Draw a needle from the tip up the tool's axis, dim where the part hides it. Returns where it is."""
-    height, width = pixels.shape
-    steps = np.arange(0, _TOOL_LENGTH * height, 0.5)
+    steps = np.arange(0, _TOOL_LENGTH * len(pixels), 0.5)
     seen: Floats = image.projection(motion.tip) + steps[:, None] * (image.projection.basis @ motion.tool_axis)
     drawn = np.zeros(pixels.shape, bool)
-    for shift, colour, part in ((1, _TOOL_EDGE, seen[4:]), (0, _TOOL, seen)):
-        x, y = np.floor(part[:, 0]).astype(int) + shift, np.floor(part[:, 1]).astype(int)
-        inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
-        x, y, depth = x[inside], y[inside], part[inside, 2]
-        pixels[y, x] = np.where(depth > image.depth[y, x] + _HIDDEN_PIXELS, _HIDDEN_TOOL, colour)
-        drawn[y, x] = True
+    for colour, part in ((_TOOL_EDGE, np.add(seen[4:], (1, 0, 0))), (_TOOL, seen)):
+        x, y, hidden = _pixels_of(image, part)
+        pixels[y, x], drawn[y, x] = np.where(hidden, _HIDDEN_TOOL, colour), True
     return drawn
 
 
-def _draw_zone(image: Image, cells: Ints, index: int, zone: Zone, selected: bool) -> None:
-    """A zone's number. One that the part hides is shown only while it is selected, in round brackets."""
-    x, y, depth = image.projection(zone.at)
-    if not (0 <= x < image.projection.width and 0 <= y < image.projection.height):
-        return
-    hidden = depth > image.depth[int(y), int(x)] + _HIDDEN_PIXELS
-    if hidden and not selected:
-        return
-    label = f"{index + 1}{words.VERDICT_SIGNS['fail'] if zone.verdict == 'fail' else ''}"
-    ink, paper = palette.rgb(palette.BAD) if zone.verdict == "fail" else _LIGHT, _DARK
-    if selected:
-        label, ink, paper = f"({label})" if hidden else f"[{label}]", _DARK, palette.rgb(palette.ACCENT)
-    first = int(x) - (len(label) - 1) // 2
-    for column, glyph in enumerate(label, first):
-        if 0 <= column < cells.shape[1]:
-            cells[int(y) // 2, column] = ord(glyph), ink, paper
+def _put(cells: Ints, x: Ints, y: Ints, glyph: str, ink: int) -> None:
+    """A glyph over the colour of the pixels (x, y)."""
+    halves = cells[y // 2, x, 0] == ord(_HALF_BLOCK)
+    cells[y // 2, x, 2] = cells[y // 2, x, np.where(halves & (y % 2 == 0), 1, 2)]
+    cells[y // 2, x, :2] = ord(glyph), ink
+
+
+def _draw_trail(image: Image, trail: Floats, cells: Ints, free: Bools) -> None:
+    """The last stretch of the path, as dots that leave the surface's colour to be seen."""
+    if len(trail) > 1:
+        seen = image.projection(trail[::-1])
+        behind = np.append(0, np.cumsum(np.hypot(*np.diff(seen[:, :2], axis=0).T)))
+        steps = np.arange(0, min(_TRAIL_LENGTH * len(image.depth), np.nan_to_num(behind[-1])), 0.7)
+        x, y, hidden = _pixels_of(image, np.column_stack([np.interp(steps, behind, each) for each in seen.T]))
+        shown = ~hidden & free[y // 2, x]
+        _put(cells, x[shown], y[shown], TRAIL, _TOOL)
+
+
+def _draw_cut(image: Image, cut: Floats, cells: Ints) -> None:
+    x, y, hidden = _pixels_of(image, image.projection(cut))
+    for which, glyph in ((hidden, HIDDEN_CUT), (~hidden, CUT)):
+        cells[y[which] // 2, x[which]] = ord(glyph), palette.rgb(palette.CUT), _DARK
+
+
+def _draw_cursor(cells: Ints, x: int, y: int) -> None:
+    for right, down, glyph in (
+        (0, -1, "│"),
+        (-2, 0, "─"),
+        (-1, 0, "─"),
+        (0, 0, "┼"),
+        (1, 0, "─"),
+        (2, 0, "─"),
+        (0, 1, "│"),
+    ):
+        if 0 <= y + down < cells.shape[0] and 0 <= x + right < cells.shape[1]:
+            cells[y + down, x + right] = ord(glyph), _LIGHT + _REVERSE * (glyph == "┼"), _DARK
+
+
+def _draw_labels(image: Image, cells: Ints, zones: Sequence[Zone], selected: int | None, warning: Point | None) -> None:
+    """The zones' numbers. One that the part hides is shown only while it is selected, in round brackets."""
+    taken = np.zeros(cells.shape[:2], bool)
+    height, width = image.depth.shape
+    seen = image.projection(np.array([*(zone.at for zone in zones), *filter(None, [warning])]).reshape(-1, 3)).tolist()
+    labels = []
+    for index, (x, y, depth) in enumerate(seen):
+        if not (0 <= x < width and 0 <= y < height):
+            continue
+        hidden, place = depth > image.depth[int(y), int(x)] + _HIDDEN_PIXELS, (int(x), int(y) // 2)
+        failing = index < len(zones) and zones[index].verdict == "fail"
+        label = f"{index + 1}{words.VERDICT_SIGNS['fail'] * failing}"
+        if index == len(zones):
+            labels.append((1, place, f" {WARNING} ", palette.rgb(palette.WARNING) + _REVERSE))
+        elif index == selected:
+            labels.append((0, place, f"({label})" if hidden else f"[{label}]", palette.rgb(palette.ACCENT) + _REVERSE))
+        elif not hidden:
+            labels.append((3 - failing, place, label, palette.rgb(palette.BAD) if failing else _LIGHT))
+    for _, place, label, ink in sorted(labels, key=lambda each: each[0]):
+        _draw_label(cells, taken, place, label, ink)
+
+
+def _draw_label(cells: Ints, taken: Bools, place: tuple[int, int], label: str, ink: int) -> None:
+    """At the nearest place where no other label touches its ends, so that two numbers never read as one."""
+    for right, down in _PLACES:
+        first, row = place[0] + right - (len(label) - 1) // 2, place[1] + down
+        first = max(min(first, cells.shape[1] - len(label)), 0)
+        stop = first + len(label)
+        if 0 <= row < len(cells) and stop <= cells.shape[1] and not taken[row, max(first - 1, 0) : stop + 1].any():
+            cells[row, first:stop], taken[row, first:stop] = [(ord(glyph), ink, _DARK) for glyph in label], True
+            return

@@ -1,46 +1,155 @@
-"""Every key, in one table: the dashboard binds them, and its help lists them."""
+"""Every key, in one table: the dashboard binds them, and its hints, help and command palette list them."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from textual.binding import Binding
+
+from tui.dashboard.run import Run, ViewName
+
+VIEWS: tuple[ViewName, ...] = get_args(ViewName)
+Ability = Literal["playing", "operating", "seeking"]
+
+
+class Key(NamedTuple):
+    names: str  # Textual's
+    action: str
+    command: str = ""  # its title in the palette, if it belongs there
 
 
 class Keys(NamedTuple):
     label: str
     meaning: str
-    actions: dict[str, str]  # by Textual's names for the keys
-    hint: str = ""  # for the bottom line, if it belongs there
+    keys: tuple[Key, ...]
 
 
-KEYS = (
-    Keys("space", "Pause or go on", {"space": "pause"}, "pause"),
-    Keys("+ -", "Faster, slower", {"plus,equals_sign": "faster", "minus": "slower"}, "speed"),
-    Keys("1 m", "The machine's own speed, the most that the twin can do", {"1": "speed(1)", "m": "speed(0)"}),
-    Keys(
-        "←↑↓→",
-        "Turn the part; or drag it with the mouse",
-        {"left": "turn(15, 0)", "right": "turn(-15, 0)", "up": "turn(0, -10)", "down": "turn(0, 10)"},
-        "turn",
+class Group(NamedTuple):
+    title: str
+    rows: tuple[Keys, ...]
+    needs: Ability | None = None
+
+
+def _row(label: str, meaning: str, *keys: tuple[str, str] | tuple[str, str, str]) -> Keys:
+    return Keys(label, meaning, tuple(Key(*key) for key in keys))
+
+
+def _arrows(prefix: str, action: str) -> list[tuple[str, str]]:
+    steps = {"left": (-1, 0), "right": (1, 0), "up": (0, -1), "down": (0, 1)}
+    return [(prefix + name, f"{action}{step}") for name, step in steps.items()]
+
+
+_VIEWS = (
+    _row(
+        " ".join(view[0].upper() for view in VIEWS),
+        "A view, by its initial; or click its name",
+        *((view[0].upper(), f"view('{view}')", f"View: {view}") for view in VIEWS),
     ),
-    Keys(
-        "shift ←↑↓→",
-        "Pan",
-        {
-            "shift+left": "pan(-0.15, 0)",
-            "shift+right": "pan(0.15, 0)",
-            "shift+up": "pan(0, -0.15)",
-            "shift+down": "pan(0, 0.15)",
-        },
+    _row("v V", "Next, previous view", ("v", "next_view(1)"), ("V", "next_view(-1)")),
+    _row("↑↓ PgUp PgDn", "Move in a list; or click a row", ("pageup", "page(-1)"), ("pagedown", "page(1)")),
+    _row("enter", "From a zone or a line to its spot; from a spot or a finding to its line", ("enter", "open")),
+    _row("esc", "Follow the machine again; back to the overview", ("escape", "back")),
+    _row("/", "Search the program, or go to a line by its number", ("slash", "search", "Search the program")),
+    _row(
+        "n p",
+        "Next, previous zone; in the program, match",
+        ("n,tab", "next(1)", "Next zone"),
+        ("p,shift+tab", "next(-1)", "Previous zone"),
     ),
-    Keys("i o", "Zoom in, out; or use the wheel", {"i": "zoom(1.4)", "o": "zoom(0.7142857)"}, "zoom"),
-    Keys("t h", "View from the top, the first view", {"t": "top", "h,home": "home"}),
-    Keys("n p", "Next, previous zone; or click it", {"n,tab": "zone(1)", "p,shift+tab": "zone(-1)"}, "zone"),
-    Keys("r", "Colour the part by roughness, or by deviation", {"r": "colour"}, "Ra map"),
-    Keys("z", "Face the selected zone", {"z": "face_zone"}),
-    Keys("f", "The part alone, or all panels", {"f": "part_alone"}),
-    Keys("s", "The whole result so far", {"s": "summary"}, "summary"),
-    Keys("?", "This help", {"question_mark": "help"}, "help"),
-    Keys("q", "Stop the run, and quit", {"q": "app.quit"}, "quit"),
+    _row("u", "Millimetres or inches", ("u", "units", "Millimetres or inches")),
+    _row("s", "The whole result so far", ("s", "summary", "Summary of the result")),
+    _row("ctrl+p :", "The command palette", ("colon", "app.command_palette")),
+    _row("?", "This help", ("question_mark", "help", "Help")),
+    _row("q", "Quit, which stops a run of this twin's own", ("q", "leave", "Quit")),
 )
+_PART = (
+    _row("←↑↓→", "Turn the part; or drag it with the mouse", *_arrows("", "move")),
+    _row("shift ←↑↓→", "Pan", *_arrows("shift+", "pan")),
+    _row("i o", "Zoom in, out; or use the wheel", ("i", "zoom(1.4)", "Zoom in"), ("o", "zoom(0.7142857)", "Zoom out")),
+    _row(
+        "t h",
+        "View from the top, the first view",
+        ("t", "top", "Look from the top"),
+        ("h,home", "home", "Look from the first direction"),
+    ),
+    _row("c", "A cursor, which the arrows move; or click the part", ("c", "cursor", "Cursor: measure a spot")),
+    _row("z", "Face the selected zone, line or spot", ("z", "face", "Face the selection")),
+    _row("r", "Colour the part by roughness, or by deviation", ("r", "colour", "Colour by roughness or deviation")),
+    _row("f", "The part alone, or all panels", ("f", "part_alone", "The part alone, or all panels")),
+)
+_PLAYING = (
+    _row("space", "Pause or go on", ("space", "pause", "Pause or go on")),
+    _row("+ -", "Faster, slower", ("plus,equals_sign", "faster", "Play faster"), ("minus", "slower", "Play slower")),
+    _row(
+        "1 m",
+        "The machine's own speed, the most that the twin can do",
+        ("1", "speed(1)", "Play in real time"),
+        ("m", "speed(0)", "Play at full speed"),
+    ),
+)
+_OPERATING = (
+    _row(
+        "[ ]",
+        "Feed override down, up",
+        ("left_square_bracket", "override(-1, 0)", "Feed override down"),
+        ("right_square_bracket", "override(1, 0)", "Feed override up"),
+    ),
+    _row(
+        "{ }",
+        "Spindle override down, up",
+        ("left_curly_bracket", "override(0, -1)", "Spindle override down"),
+        ("right_curly_bracket", "override(0, 1)", "Spindle override up"),
+    ),
+    _row("0", "Both overrides to 100%", ("0", "no_override", "Overrides to 100%")),
+    _row("x", "Feed hold", ("x", "hold", "Feed hold")),
+    _row("b", "Single block on or off", ("b", "single_block", "Single block on or off")),
+    _row("g", "Cycle start: go on, or run the next block", ("g", "cycle_start", "Cycle start")),
+)
+_SEEKING = (
+    _row(
+        ", .",
+        "Seek 5 s back, on; or click the progress bar",
+        ("comma", "seek(-5)", "Seek 5 s back"),
+        ("full_stop", "seek(5)", "Seek 5 s on"),
+    ),
+    _row(
+        "< >",
+        "Seek a tenth of the recording back, on",
+        ("less_than_sign", "leap(-0.1)", "Seek a tenth back"),
+        ("greater_than_sign", "leap(0.1)", "Seek a tenth on"),
+    ),
+)
+GROUPS = (
+    Group("Views", _VIEWS),
+    Group("The part", _PART),
+    Group("Playing", _PLAYING, "playing"),
+    Group("The simulator", _OPERATING, "operating"),
+    Group("The recording", _SEEKING, "seeking"),
+)
+BINDINGS = [Binding(key.names, key.action, row.meaning) for group in GROUPS for row in group.rows for key in row.keys]
 
-BINDINGS = [Binding(keys, action, row.meaning) for row in KEYS for keys, action in row.actions.items()]
+# For the bottom line, the most useful first.
+_VIEW_HINTS: dict[ViewName, tuple[str, ...]] = {
+    "overview": ("c:cursor", "←↑↓→:turn", "i o:zoom", "n p:zone", "r:Ra map", "s:summary"),
+    "spot": ("←↑↓→:cursor", "enter:its line", "z:face it", "i o:zoom", "esc:back"),
+    "program": ("↑↓:pick a line", "/:search", "z:face its cut", "esc:follow", "enter:its spot"),
+    "zones": ("↑↓:zone", "enter:its spot", "z:face it", "esc:back"),
+    "findings": ("↑↓:finding", "enter:its line", "s:summary", "esc:back"),
+    "trends": ("u:mm or inch", "esc:back"),
+    "axes": ("u:mm or inch", "esc:back"),
+    "gear": ("↑↓:flank", "esc:back"),
+}
+
+
+def groups_for(run: Run) -> list[Group]:
+    """Without the keys for what its source cannot do."""
+    return [group for group in GROUPS if group.needs is None or getattr(run, group.needs)]
+
+
+def hints_for(run: Run, view: ViewName, over: bool) -> list[tuple[str, str]]:
+    """Keys and their meanings, the most useful first."""
+    going = not over or run.seeking is not None
+    playing = ["space:pause", "+ -:speed"] if run.playing and going else []
+    seeking = [", .:seek"] if run.seeking else []
+    operating = ["[ ]:feed", "x:hold", "b:block", "g:start"] if run.operating and going else []
+    own = _VIEW_HINTS[view]
+    hints = [*playing, *seeking, *own[:3], *operating, *own[3:]] if view == "overview" else [*own, *playing, *seeking]
+    return [(label, meaning) for label, meaning in (hint.split(":") for hint in (*hints, "v:view", "ctrl+p:commands"))]

@@ -1,74 +1,112 @@
-"""What the part's colours mean, and its worst values."""
+"""What the part's colours and marks mean, and its worst values."""
 
 from rich.text import Text
 
-from tui import words
-from tui.dashboard import palette
+from tui.dashboard import canvas, palette
 from tui.dashboard.panel import Panel, muted, spread
 from tui.dashboard.part import scale_um
 from tui.dashboard.run import Frame
+from tui.dashboard.units import Units
 from twin.result import Deviation, RoughnessMap
 
 _NARROW, _WIDE = 60, 100
 
 
+def _has_unseen(frame: Frame) -> bool:
+    picture = frame.snapshot.picture
+    return picture is not None and picture.unseen is not None and bool(picture.unseen.any())
+
+
+def _kinds(frame: Frame) -> list[Text]:
+    """The most needed first."""
+    kinds = [("?", f"#ffffff on {palette.UNSEEN}", "unseen")] * _has_unseen(frame)
+    if frame.plain:
+        kinds += [("▓", "", "finished"), (canvas.DOTS[3], "", "to cut"), (canvas.PLAIN_TOOL, "", "tool")]
+    else:
+        kinds += [("▒", palette.UNFINISHED, "unfinished"), ("█", palette.UNCUT, "uncut"), ("▌", palette.TOOL, "tool")]
+    kinds.append((canvas.TRAIL, palette.TOOL, "path"))
+    return [Text.assemble((glyph, style), muted(f" {name}")) for glyph, style, name in kinds]
+
+
+def _take(kinds: list[Text], room: int) -> Text:
+    """Remove and join as many as fit."""
+    taken = []
+    while kinds and (room := room - kinds[0].cell_len - 1) >= 0:
+        taken.append(kinds.pop(0))
+    return Text(" ").join(taken)
+
+
 class Legend(Panel):
+    def basis(self, frame: Frame) -> object:
+        return frame.snapshot.result, frame.snapshot.picture
+
     def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
-        result, narrow = frame.snapshot.result, width < _NARROW
-        scale, swatch = scale_um(result, frame.by_roughness), "█" * (2 if width >= _WIDE else 1)
-        if frame.by_roughness:
-            ramp, worst = _roughness_ramp(scale, swatch), _roughest(result.roughness_map, narrow)
+        if frame.snapshot.picture is None:
+            return [muted("deviation not known")]
+        result, narrow, units = frame.snapshot.result, width < _NARROW, frame.units
+        scale = units.limit(scale_um(result, frame.choices.by_roughness))
+        swatch = "" if frame.plain else "█" * (2 if width >= _WIDE else 1)
+        if frame.choices.by_roughness:
+            ramp, worst = _roughness_ramp(scale, swatch, units), _roughest(result.roughness_map, narrow, units)
             basis = muted("an estimate")
         else:
-            ramp, worst = _deviation_ramp(scale, swatch), _extremes(result.deviation, narrow)
+            ramp, worst = _deviation_ramp(scale, swatch, units), _extremes(result.deviation, narrow, units)
             basis = muted(f"against the {result.deviation.against}")
-        kinds = Text.assemble(("▒", palette.UNFINISHED), muted(" unfinished "), ("█", palette.UNCUT), muted(" uncut"))
-        tool = Text.assemble(" ", ("▌", palette.TOOL), muted("tool"))
-        if narrow:
-            return [spread(worst, kinds, width), spread(ramp, tool, width)]
-        if worst.cell_len + basis.cell_len < width:
+        kinds = _kinds(frame)
+        if ramp.cell_len + sum(kind.cell_len + 1 for kind in kinds) > width:
+            basis = _take(kinds, width - worst.cell_len)
+        if basis and worst.cell_len + basis.cell_len < width:
             worst = spread(worst, basis, width)
-        return [worst, spread(ramp, kinds + tool, width)]
+        return [worst, spread(ramp, _take(kinds, width - ramp.cell_len), width)]
 
 
-def _deviation_ramp(scale: float, swatch: str) -> Text:
+def _deviation_ramp(scale: str, swatch: str, units: Units) -> Text:
+    if not swatch:
+        return Text(f"- gouge, + left: over {scale} {units.height_unit}")
     gouge, *steps, left = palette.DEVIATIONS
     return Text.assemble(
-        muted(f"gouge -{scale:g} "),
+        muted(f"gouge -{scale} "),
         ("-", f"#ffffff on {gouge}"),
         *((swatch, colour) for colour in steps),
         ("+", f"#ffffff on {left}"),
-        muted(f" +{scale:g} µm left"),
+        muted(f" +{scale} {units.height_unit} left"),
     )
 
 
-def _roughness_ramp(scale: float, swatch: str) -> Text:
+def _roughness_ramp(scale: str, swatch: str, units: Units) -> Text:
+    if not swatch:
+        return Text(f"! Ra over {scale} {units.height_unit}")
     return Text.assemble(
         muted("Ra 0 "),
         *((swatch, colour) for colour in palette.ROUGHNESS),
         ("!", f"#ffffff on {palette.TOO_ROUGH}"),
-        muted(f" {scale:g} µm "),
+        muted(f" {scale} {units.height_unit} "),
         ("█", palette.UNMAPPED),
         muted(" no Ra"),
     )
 
 
-def _extremes(deviation: Deviation, narrow: bool) -> Text:
+def _extremes(deviation: Deviation, narrow: bool, units: Units) -> Text:
     if deviation.min_um is None and deviation.max_um is None:
         return muted("deviation not known")
-    low, high = (words.number(value, 1, signed=True) for value in (deviation.min_um, deviation.max_um))
+    low, high = (units.height(value, 1, signed=True) for value in (deviation.min_um, deviation.max_um))
+    unit = units.height_unit
     if narrow:
-        return Text(f"{low} to {high} µm", "bold")
+        return Text(f"{low} to {high} {unit}", "bold")
     low_line, high_line = (f" line {line}" if line else "" for line in (deviation.min_line, deviation.max_line))
     return Text.assemble(
-        muted("Deviation "), (f"{low} µm", "bold"), muted(f"{low_line} to "), (f"{high} µm", "bold"), muted(high_line)
+        muted("Deviation "),
+        (f"{low} {unit}", "bold"),
+        muted(f"{low_line} to "),
+        (f"{high} {unit}", "bold"),
+        muted(high_line),
     )
 
 
-def _roughest(found: RoughnessMap, narrow: bool) -> Text:
+def _roughest(found: RoughnessMap, narrow: bool, units: Units) -> Text:
     if found.max_ra_um is None:
         return muted("Ra not known")
-    typical, worst = (f"{words.number(value, 2)} µm" for value in (found.median_ra_um, found.max_ra_um))
+    typical, worst = (f"{units.height(value)} {units.height_unit}" for value in (found.median_ra_um, found.max_ra_um))
     if narrow:
         return Text(f"Ra up to {worst}", "bold")
     return Text.assemble(

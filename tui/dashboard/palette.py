@@ -10,6 +10,7 @@ TEXT, MUTED, ACCENT = "#dde3ea", "#8b98a8", "#62b6f0"
 GOOD, WARNING, BAD = "#4fd1a5", "#f0c24b", "#ff7043"
 TOOL, UNCUT, UNFINISHED = "#ffe14d", "#7d8591", "#9a86b8"
 TOO_ROUGH, UNMAPPED = "#e0301e", "#b8ad9c"
+UNSEEN, CUT = "#e070c8", "#ffffff"
 VERDICTS = {"pass": GOOD, "fail": BAD, "unknown": MUTED}
 
 # From the deepest gouge to the most material left. The two ends are beyond the scale.
@@ -32,8 +33,13 @@ THEME = Theme(
     success=GOOD,
     warning=WARNING,
     error=BAD,
-    variables={"frame": BORDER, "muted": MUTED},
+    variables={"frame": BORDER, "muted": MUTED, "scrollbar": BORDER, "scrollbar-background": BACKGROUND},
 )
+
+
+def badge(colour: str) -> str:
+    """The style of dark text on `colour`. It is reversed, so that it still stands out where there is no colour."""
+    return f"bold reverse {colour} on {BACKGROUND}"
 
 
 def rgb(colour: str) -> int:

@@ -1,12 +1,25 @@
 """The base of the panels that show text."""
 
+from dataclasses import dataclass
+
 from rich.text import Text
+from textual import events
 from textual.geometry import Region
+from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
 from tui.dashboard import palette
 from tui.dashboard.run import Frame
+
+CHOSEN = f"bold on {palette.RAISED}"
+
+
+@dataclass
+class Asked(Message):
+    """The mouse has asked for one of the screen's actions."""
+
+    action: str
 
 
 class View(Widget):
@@ -20,7 +33,7 @@ class View(Widget):
         self.redraw()
 
     def redraw(self) -> None:
-        if self.frame and self.size.area:
+        if self.frame and self.display and self.size.area:
             self.draw(self.frame)
 
     def draw(self, frame: Frame) -> None:
@@ -29,8 +42,13 @@ class View(Widget):
     def on_resize(self) -> None:
         self.redraw()
 
-    def refresh_row(self, y: int) -> None:
-        self.refresh(Region(0, y, self.size.width, 1))
+    def on_show(self) -> None:
+        self.redraw()
+
+    def refresh_rows(self, rows: list[int]) -> None:
+        if rows:
+            width = self.size.width
+            self.refresh(*(Region(0, y, width, 1) for y in rows))
 
 
 class Panel(View):
@@ -40,6 +58,7 @@ class Panel(View):
         super().__init__()
         self._rows: list[Text] = []
         self._titles = ("", "")
+        self._basis: object = None
 
     def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
         raise NotImplementedError
@@ -48,15 +67,30 @@ class Panel(View):
         """What stands in the upper and in the lower border."""
         return "", ""
 
+    def basis(self, frame: Frame) -> object:
+        """All that it shows of a frame, besides the choices. While that stays the same, it is not drawn again."""
+        return frame
+
+    def clicked(self, x: int, y: int) -> str | None:
+        """The action for a click on that cell."""
+        return None
+
     def draw(self, frame: Frame) -> None:
-        if (titles := self.titles(frame)) != self._titles:
+        width, height = self.size
+        if (basis := (self.basis(frame), frame.choices, width, height)) == self._basis:
+            return
+        before, self._rows = self._rows, (self.rows(frame, width, height) + [Text()] * height)[:height]
+        self._basis, titles = basis, self.titles(frame)
+        if titles != self._titles:
             self._titles = titles
             self.border_title, self.border_subtitle = (Text(title) if title else None for title in titles)
-        height = self.size.height
-        before, self._rows = self._rows, (self.rows(frame, *self.size) + [Text()] * height)[:height]
-        for y, row in enumerate(self._rows):
-            if y >= len(before) or row != before[y] or row.style != before[y].style:
-                self.refresh_row(y)
+        self.refresh_rows(
+            [
+                y
+                for y, row in enumerate(self._rows)
+                if y >= len(before) or (row, row.style) != (before[y], before[y].style)
+            ]
+        )
 
     def render_line(self, y: int) -> Strip:
         row = self._rows[y].copy() if y < len(self._rows) else Text()
@@ -64,18 +98,55 @@ class Panel(View):
         row.stylize_before(row.style)
         return Strip(row.render(self.app.console)).apply_style(self.rich_style)
 
+    def on_click(self, event: events.Click) -> None:
+        if (offset := event.get_content_offset(self)) is not None and (action := self.clicked(*offset)):
+            self.post_message(Asked(action))
+
+    def wrapped(self, text: Text, width: int, lead: Text | None = None) -> list[Text]:
+        """`text` in rows, hanging from `lead`."""
+        lead = lead or Text()
+        lines = text.wrap(self.app.console, max(width - lead.cell_len, 1))
+        return [Text.assemble(" " * lead.cell_len if i else lead, line) for i, line in enumerate(lines)]
+
 
 def muted(text: str) -> Text:
     return Text(text, palette.MUTED)
 
 
+def fitted(text: Text, width: int) -> Text:
+    text = Text.assemble(text)
+    text.truncate(max(width, 0), overflow="ellipsis", pad=True)
+    return text
+
+
 def spread(left: Text, right: Text, width: int) -> Text:
     """One row with `right` at its end. `left` gives way if both do not fit."""
-    left = left.copy()
-    left.truncate(max(width - right.cell_len - 1, 0), overflow="ellipsis", pad=True)
-    return Text.assemble(left, " ", right)
+    room = width - right.cell_len - 1
+    return Text.assemble(fitted(left, room), " ", right) if room > 0 else fitted(right, width)
 
 
 def bar(fraction: float, width: int, colour: str) -> Text:
-    filled = int(min(max(fraction, 0.0), 1.0) * width)
+    filled = int(min(fraction, 1.0) * width) if fraction > 0 else 0
     return Text.assemble(("━" * filled, colour), ("─" * (width - filled), palette.BORDER))
+
+
+def beside(blocks: list[list[Text]], width: int, gap: int) -> list[Text]:
+    """Blocks of rows, each `width` wide, side by side."""
+    return [
+        Text(" " * gap).join(fitted(block[y] if y < len(block) else Text(), width) for block in blocks)
+        for y in range(max(map(len, blocks)))
+    ]
+
+
+def scrolled(first: int, chosen: int, count: int, shown: int) -> int:
+    """The top row of a list, moved no more than it takes to show the chosen one."""
+    return max(min(first, chosen, count - shown), chosen - shown + 1, 0)
+
+
+def cut_short(rows: list[Text], height: int, more: str) -> list[Text]:
+    """Say where the rest is, if not all rows fit."""
+    if len(rows) > height > 2:
+        return [*rows[: height - 1], muted(f"… {more}")]
+    if len(rows) > height:
+        return [*rows[: height - 1], rows[height - 1] + Text(" …")]
+    return rows

@@ -1,26 +1,28 @@
-"""The picture of the part, and its legend. The shading is done off the event loop."""
+"""The picture of the part. The shading is done off the event loop."""
 
 import asyncio
 import itertools
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from rich.text import Text
 from textual import events
+from textual.message import Message
 from textual.strip import Strip
 
 from kinematics.arrays import Floats, Ints
-from tui.dashboard import canvas
+from tui.dashboard import canvas, cuts
 from tui.dashboard.camera import Camera
 from tui.dashboard.panel import View
 from tui.dashboard.render import Image, render
-from tui.dashboard.run import Frame
+from tui.dashboard.run import Frame, Spot
+from tui.dashboard.views.findings import chosen_entry
 from twin.result import Result
 from twin.snapshot import Picture
 
 _OUTLINE_POINTS = 3000
-_REFIT = 1.1  # the view holds still as stock goes, until the part could be shown this much larger
+_REFIT = 1.1  # the view holds still as stock goes, until the part could be shown this much larger, or smaller
 _LEAST_SCALE_UM = 5.0  # so that a part which is all but perfect looks it
 _LEAST_RA_SCALE_UM = 0.1
 _DRAG_DEG = 3.0  # for each pixel
@@ -50,16 +52,59 @@ def _fit(outline: Floats, width: int, height: int) -> float:
     return Camera().projection(outline, width, height).pixels_per_mm
 
 
-class PartView(View):
+class Pixels(View):
+    """Cells, or a notice in their place. Only the rows that have changed are painted."""
+
+    _cells: Ints | None = None
+    _notice = ""
+
+    def paint(self, cells: Ints) -> None:
+        before, self._cells = self._cells, cells
+        if before is None or before.shape != cells.shape:
+            self.refresh()
+        else:
+            self.refresh_rows(np.flatnonzero((cells != before).any(axis=(1, 2))).tolist())
+
+    def say(self, notice: str) -> None:
+        if self._cells is not None or notice != self._notice:
+            self._cells, self._notice = None, notice
+            self.refresh()
+
+    def render_line(self, y: int) -> Strip:
+        if self._cells is not None and y < len(self._cells):
+            return canvas.strip(self._cells[y])
+        width, height = self.size
+        lines = Text(self._notice).wrap(self.app.console, max(width - 2, 1))
+        row = y - (height - len(lines)) // 2
+        text = lines[row].plain.strip() if 0 <= row < len(lines) else ""
+        return Strip(Text(text.center(width)).render(self.app.console)).apply_style(self.rich_style)
+
+
+def _notice(frame: Frame) -> str:
+    if frame.snapshot.state == "compiling":
+        return "Compiling, once only: up to a minute…"
+    if frame.snapshot.picture or frame.snapshot.state == "starting":
+        return "Preparing the picture…"
+    if frame.over:
+        return "No picture."
+    return "Waiting for the first cut." if frame.run.lines else "No program, so no part yet. A shows the axes."
+
+
+class PartView(Pixels):
+    @dataclass
+    class Pointed(Message):
+        """The cursor has moved; None is off the part."""
+
+        spot: Spot | None
+
     def __init__(self) -> None:
         super().__init__()
         self.camera = Camera()
         self._outline: Floats | None = None  # the points that the view is fitted to
         self._ordered: _Order | None = None
-        self._busy = False
+        self._busy = self._dragged = False
         self._image: Image | None = None
-        self._cells: Ints | None = None
-        self._notice = ""
+        self._cursor: tuple[int, int] | None = None  # its cell; None is wherever its spot is seen
 
     def look(self, camera: Camera) -> None:
         self.camera = camera
@@ -72,51 +117,82 @@ class PartView(View):
             x, y, z = view.centre + (right, down) @ view.basis[:2] * view.height / view.pixels_per_mm
             self.look(replace(self.camera, target=(x, y, z)))
 
+    def move_cursor(self, right: int, down: int) -> None:
+        x, y = self._cursor_cell()
+        self._point(x + right, y + down)
+
+    def centre_cursor(self) -> None:
+        self._point(self.size.width // 2, self.size.height // 2)
+
+    def release_cursor(self) -> None:
+        self._cursor = None
+
+    def _cursor_cell(self) -> tuple[int, int]:
+        if self._cursor is None and self._image and self.frame and (spot := self.frame.choices.spot):
+            x, y, _ = self._image.projection(spot.at)
+            return math.floor(x), math.floor(y / 2)
+        return self._cursor or (self.size.width // 2, self.size.height // 2)
+
+    def _point(self, x: int, y: int) -> None:
+        """Of a cell's two pixels, one that is cut is taken first, and then the one that deviates more."""
+        if image := self._image:
+            height, width = image.point.shape
+            x, y = self._cursor = min(max(x, 0), width - 1), min(max(y, 0), height // 2 - 1)
+            spots = [cuts.spot_of(image.picture, each) for each in image.point[2 * y : 2 * y + 2, x] if each >= 0]
+            spot = max(spots, key=lambda each: (each.line > 0, np.nan_to_num(abs(each.deviation_um))), default=None)
+            self.post_message(self.Pointed(spot))
+            self.redraw()
+
     def draw(self, frame: Frame) -> None:
-        snapshot, (width, height) = frame.snapshot, self.size
+        snapshot, (width, height), by_roughness = frame.snapshot, self.size, frame.choices.by_roughness
         if snapshot.picture and not self._busy:
-            scale = scale_um(snapshot.result, frame.by_roughness)
-            order = (snapshot.picture, self.camera, scale, frame.by_roughness, width, 2 * height)
+            scale = scale_um(snapshot.result, by_roughness)
+            order = (snapshot.picture, self.camera, scale, by_roughness, width, 2 * height)
             if order != self._ordered:
+                if self._ordered and (order[1], order[4:]) != (self._ordered[1], self._ordered[4:]):
+                    self.release_cursor()
                 self._ordered, self._busy = order, True
                 self.run_worker(self._shade(order))
-        if self._image and self._image.colour.shape == (2 * height, width):
-            self._paint(canvas.compose(self._image, snapshot.motion, snapshot.result.zones, frame.selected))
-            return
-        notice = "No picture." if frame.over and not snapshot.picture else "Preparing the picture…"
-        if snapshot.state == "compiling":
-            notice = "Compiling, once only: up to a minute…"
-        if self._cells is not None or notice != self._notice:
-            self._cells, self._notice = None, notice
-            self.refresh()
+        if snapshot.picture and self._image and self._image.colour.shape == (2 * height, width):
+            zones = snapshot.result.zones if frame.choices.view in ("overview", "zones") else ()
+            marks = self._marks(frame, self._image.picture)
+            self.paint(
+                canvas.compose(
+                    self._image, snapshot.motion, zones, frame.selected if zones else None, marks, frame.plain
+                )
+            )
+        else:
+            self.say(_notice(frame))
+
+    def _marks(self, frame: Frame, picture: Picture) -> canvas.Marks:
+        view, line, warning = frame.choices.view, frame.choices.line, frame.outlooks[0].at if frame.outlooks else None
+        if view == "findings":
+            entry = chosen_entry(frame)
+            line, warning = entry.line, entry.at
+        cut = cuts.cut_of(picture, line) if line and view in ("program", "findings") else None
+        return canvas.Marks(cut.at if cut else None, self._cursor_cell() if view == "spot" else None, warning)
 
     async def _shade(self, order: _Order) -> None:
         picture, camera, scale, by_roughness, width, height = order
         outline, held = _outline(picture), self._outline
-        if held is None or _fit(outline, width, height) > _REFIT * _fit(held, width, height):
+        if held is None or not 1 / _REFIT < _fit(outline, width, height) / _fit(held, width, height) < _REFIT:
             self._outline = held = outline
         projection = camera.projection(held, width, height)
         self._image = await asyncio.to_thread(render, picture, projection, scale, by_roughness)
         self._busy = False
         self.redraw()
 
-    def _paint(self, cells: Ints) -> None:
-        before, self._cells = self._cells, cells
-        if before is None or before.shape != cells.shape:
-            self.refresh()
-            return
-        for y in np.flatnonzero((cells != before).any(axis=(1, 2))).tolist():
-            self.refresh_row(y)
-
-    def render_line(self, y: int) -> Strip:
-        if self._cells is not None and y < len(self._cells):
-            return canvas.strip(self._cells[y])
-        text = self._notice if y == self.size.height // 2 else ""
-        return Strip(Text(text.center(self.size.width)).render(self.app.console)).apply_style(self.rich_style)
+    def on_mouse_down(self) -> None:
+        self._dragged = False
 
     def on_mouse_move(self, event: events.MouseMove) -> None:
-        if event.button == 1:
+        if event.button == 1 and (event.delta_x or event.delta_y):
+            self._dragged = True
             self.look(self.camera.turned(-_DRAG_DEG * event.delta_x, 2 * _DRAG_DEG * event.delta_y))
+
+    def on_click(self, event: events.Click) -> None:
+        if not self._dragged:
+            self._point(event.x, event.y)
 
     def on_mouse_scroll_up(self) -> None:
         self.look(self.camera.zoomed(1.2))

@@ -1,13 +1,17 @@
-"""The selected zone's roughness profile, drawn in Braille dots."""
+"""Profiles and other curves, drawn in Braille dots."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from rich.text import Text
 
-from kinematics.arrays import Floats
+from kinematics.arrays import Floats, Ints
 from tui import words
 from tui.dashboard import palette
-from tui.dashboard.panel import Panel, muted
-from tui.dashboard.run import Frame
+from tui.dashboard.panel import muted
+from tui.dashboard.units import METRIC, Units
 from twin.snapshot import Trace
 
 _BRAILLE = 0x2800
@@ -16,7 +20,13 @@ _LEAST_RANGE_UM = 0.1  # so that rounding noise on a flat face is not drawn as r
 _DOTS_PER_ELEMENT = 10  # that a cusp needs to be seen as one; a tall chart gives it more
 
 
-def plot(heights: Floats, low: float, high: float, width: int, height: int) -> list[str]:
+class Curve(NamedTuple):
+    values: Floats  # evenly spaced
+    colour: str = palette.ACCENT
+    dotted: bool = False
+
+
+def _dots(heights: Floats, low: float, high: float, width: int, height: int) -> Ints:
     """Each column of dots spans all the points that fall in it, so that no peak is lost. NaN leaves a gap."""
     columns, rows = 2 * width, 4 * height
     edges = np.linspace(0, len(heights) - 1, columns + 1)
@@ -28,54 +38,72 @@ def plot(heights: Floats, low: float, high: float, width: int, height: int) -> l
     first, last = (np.rint((high - level) / (high - low) * (rows - 1)) for level in (tops, bottoms))
     row = np.arange(rows)[:, None]
     dots = ((row >= first) & (row <= last)).reshape(height, 4, width, 2)
-    codes = (dots * _DOTS[:, None, :]).sum(axis=(1, 3))
-    return ["".join(chr(_BRAILLE + code) if code else " " for code in line) for line in codes.tolist()]
+    return np.asarray((dots * _DOTS[:, None, :]).sum(axis=(1, 3)))
 
 
-class ProfilePanel(Panel):
-    _drawn: tuple[tuple[Trace, float | None, int, int], list[Text]] | None = None
-
-    def titles(self, frame: Frame) -> tuple[str, str]:
-        zone = frame.zone
-        if zone is None:
-            return "Profile", ""
-        figures = (("Ra", zone.across.ra_um, zone.limits.ra_um), ("Rz", zone.across.rz_um, zone.limits.rz_um))
-        texts = (
-            f"{name} {words.number(value, 2)}" + ("" if limit is None else f" of {limit:g}")
-            for name, value, limit in figures
-        )
-        return f"Profile across the feed: {words.printable(zone.name)}", f"{', '.join(texts)} µm"
-
-    def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
-        zone = frame.zone
-        trace = frame.snapshot.traces.get(zone.name) if zone else None
-        if zone is None or trace is None or np.isfinite(trace.height_um).sum() < 2:
-            return [muted("No profile." if frame.over else "No profile yet.")]
-        wanted = (trace, zone.across.rsm_mm, width, height)
-        if self._drawn is None or self._drawn[0] != wanted:
-            self._drawn = wanted, chart_of(*wanted)
-        return self._drawn[1]
+def _lines(codes: Ints) -> list[str]:
+    return ["".join(map(chr, line)) for line in np.where(codes, _BRAILLE + codes, ord(" ")).tolist()]
 
 
-def chart_of(trace: Trace, element_mm: float | None, width: int, height: int) -> list[Text]:
-    """As much of the trace, about its middle, as the dots can resolve."""
-    heights = trace.height_um
-    low, high = float(np.nanmin(heights)), float(np.nanmax(heights))
-    spare = max(_LEAST_RANGE_UM - (high - low), 0) / 2
-    low, high = low - spare, high + spare
-    top, bottom = (words.number(level, 2 if high - low < 2 else 1, signed=True) for level in (high, low))
-    margin = max(len(top), len(bottom))
+def plot(heights: Floats, low: float, high: float, width: int, height: int) -> list[str]:
+    return _lines(_dots(heights, low, high, width, height))
+
+
+def _overlaid(curves: Sequence[Curve], low: float, high: float, width: int, height: int) -> list[Text]:
+    """Where curves meet, the cell has the colour of the first."""
+    codes, owner = np.zeros((height, width), int), np.zeros((height, width), int)
+    for index, curve in reversed(list(enumerate(curves))):
+        dots = _dots(curve.values, low, high, width, height) & (int(_DOTS[:, 0].sum()) if curve.dotted else 0xFF)
+        dots[:, 1::2] *= not curve.dotted
+        codes, owner = codes | dots, np.where(dots, index, owner)
+    rows = []
+    for line, owners, inked in zip(_lines(codes), owner, codes > 0, strict=True):
+        row, first = Text(), 0
+        for index, run in groupby(owners[np.maximum.accumulate(np.arange(width) * inked)].tolist()):
+            stop = first + len(list(run))
+            row.append(line[first:stop], curves[index].colour)
+            first = stop
+        rows.append(row)
+    return rows
+
+
+def value_range(curves: Sequence[Curve], least: float) -> tuple[float, float]:
+    """That holds all curves, and is at least so wide."""
+    values = np.concatenate([curve.values[np.isfinite(curve.values)] for curve in curves])
+    low, high = float(values.min()), float(values.max())
+    spare = max(least - (high - low), 0) / 2
+    return low - spare, high + spare
+
+
+def chart(
+    curves: Sequence[Curve],
+    reach: tuple[float, float],
+    unit: str,
+    foot: Sequence[str],
+    width: int,
+    height: int,
+    margin: int = 0,
+) -> list[Text]:
+    """Curves over the values of `reach`. `foot` is what stands at the start, middle and end of the axis below."""
+    (low, high), (start, middle, end) = reach, (f" {text} " if text else "" for text in foot)
+    decimals = 2 if high - low < 2 else 1 if high - low < 100 else 0
+    top, bottom = (words.number(level, decimals, signed=low < 0) for level in (high, low))
+    margin = max(len(top), len(bottom), len(unit), margin)
     columns, rows = max(width - margin - 1, 1), max(height - 1, 1)
-    count = len(heights)
-    if element_mm:
-        elements = 2 * columns / max(_DOTS_PER_ELEMENT, 1.5 * rows)
-        count = min(max(round(elements * element_mm / trace.step), 2), count)
-    first = (len(heights) - count) // 2
-    lines = plot(heights[first : first + count], low, high, columns, rows)
     labels = {rows - 1: bottom, 0: top}
-    chart = [
-        Text.assemble(muted(labels.get(y, "").rjust(margin) + ("┤" if y in labels else "│")), (line, palette.ACCENT))
-        for y, line in enumerate(lines)
+    lines = [
+        Text.assemble(muted(labels.get(y, "").rjust(margin) + ("┤" if y in labels else "│")), line)
+        for y, line in enumerate(_overlaid(curves, low, high, columns, rows))
     ]
-    length = f" {(count - 1) * trace.step:.2f} mm "
-    return [*chart, muted("µm".rjust(margin) + "└" + length.center(columns, "─"))]
+    return [*lines, muted(f"{unit.rjust(margin)}└{start}{middle.center(columns - len(start + end), '─')}{end}")]
+
+
+def chart_of(trace: Trace, element_mm: float | None, width: int, height: int, units: Units = METRIC) -> list[Text]:
+    """As much of the trace, about its middle, as the dots can resolve."""
+    heights, count = trace.height_um * units.per_um, len(trace.height_um)
+    if element_mm:
+        elements = 2 * (width - 5) / max(_DOTS_PER_ELEMENT, 1.5 * (height - 1))
+        count = min(max(round(elements * element_mm / trace.step), 2), count)
+    first, length = (len(heights) - count) // 2, f"{units.length((count - 1) * trace.step, 2)} {units.length_unit}"
+    reach = value_range([Curve(heights)], _LEAST_RANGE_UM * units.per_um)
+    return chart([Curve(heights[first : first + count])], reach, units.height_unit, ("", length, ""), width, height)

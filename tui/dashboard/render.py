@@ -26,12 +26,13 @@ _KINDS = (
     *palette.DEVIATIONS,
     *palette.ROUGHNESS,
     palette.TOO_ROUGH,
+    palette.UNSEEN,
     palette.UNMAPPED,
     palette.UNFINISHED,
     palette.UNCUT,
 )
 GOUGED, LEFT, SMOOTHEST = 0, len(palette.DEVIATIONS) - 1, len(palette.DEVIATIONS)
-TOO_ROUGH, UNMAPPED, UNFINISHED, UNCUT, EMPTY = range(len(_KINDS) - 4, len(_KINDS) + 1)
+TOO_ROUGH, UNSEEN, UNMAPPED, UNFINISHED, UNCUT, EMPTY = range(len(_KINDS) - 5, len(_KINDS) + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,10 @@ class Image:
     projection: Projection
     colour: Ints  # (height, width) 0xRRGGBB
     depth: Floats  # infinite where there is no part
-    kind: Ints  # a step from GOUGED to LEFT, or from SMOOTHEST to TOO_ROUGH; or UNMAPPED, UNFINISHED, UNCUT or EMPTY
+    kind: Ints  # a step from GOUGED to LEFT, or from SMOOTHEST to TOO_ROUGH; or one from UNSEEN to EMPTY
+    light: Floats  # 0 to 1
+    picture: Picture
+    point: Ints  # the one of the picture that gave the pixel its colour, or -1
 
 
 @helper
@@ -108,11 +112,13 @@ def _kinds(picture: Picture, rows: Ints, scale_um: float, by_roughness: bool) ->
     else:
         steps = palette.deviation_steps(np.nan_to_num(values), scale_um)
     unjudged = np.where(points.line[rows] == 0, UNCUT, np.where(points.unfinished[rows], UNFINISHED, UNMAPPED))
+    if picture.unseen is not None:
+        return np.where(picture.unseen[rows], UNSEEN, np.where(np.isnan(values), unjudged, steps))
     return np.where(np.isnan(values), unjudged, steps)
 
 
 def _mark_strays(
-    picture: Picture, projection: Projection, scale_um: float, depth: Floats, kind: Ints, by_roughness: bool
+    picture: Picture, projection: Projection, scale_um: float, depth: Floats, point: Ints, by_roughness: bool
 ) -> None:
     """Give a visible point that is beyond the scale its pixel, even if it falls between the samples."""
     points = picture.points
@@ -123,7 +129,7 @@ def _mark_strays(
     rows, seen = rows[inside], seen[inside]
     x, y = seen[:, :2].astype(int).T
     visible = np.abs(seen[:, 2] - depth[y, x]) < 2
-    kind[y[visible], x[visible]] = _kinds(picture, rows[visible], scale_um, by_roughness)
+    point[y[visible], x[visible]] = rows[visible]
 
 
 def _openness(depth: Floats, filled: Bools) -> Floats:
@@ -151,12 +157,14 @@ def render(picture: Picture, projection: Projection, scale_um: float, by_roughne
     owners = owners[filled]
     owners = np.where(owners < 0, owners.max(axis=1, keepdims=True), owners)
     worst = np.nan_to_num(np.abs(_values(picture, by_roughness)[owners]), nan=-1).argmax(axis=1)
-    kind, shade = np.full(depth.shape, EMPTY), np.zeros(depth.shape, int)
-    kind[filled] = _kinds(picture, owners[np.arange(len(owners)), worst], scale_um, by_roughness)
+    point, kind, light = np.full(depth.shape, -1), np.full(depth.shape, EMPTY), np.zeros(depth.shape)
+    point[filled] = owners[np.arange(len(owners)), worst]
     lit = ((picture.points.normal[owners] @ (_LAMP @ projection.basis) + 1) / 2).mean(axis=1) ** 3
     depth[~filled] = np.inf
-    shade[filled] = np.clip(np.rint(lit * _openness(depth, filled) * (_SHADES - 1)), 0, _SHADES - 1)
-    _mark_strays(picture, projection, scale_um, depth, kind, by_roughness)
+    light[filled] = np.clip(lit * _openness(depth, filled), 0, 1)
+    _mark_strays(picture, projection, scale_um, depth, point, by_roughness)
+    kind[filled] = _kinds(picture, point[filled], scale_um, by_roughness)
+    shade = np.rint(light * (_SHADES - 1)).astype(int)
     hatched = (kind == UNFINISHED) & (np.indices(kind.shape).sum(axis=0) % 2 == 0)
     shade[hatched] = np.maximum(shade[hatched] - 2, 0)
-    return Image(projection, _COLOURS[kind, shade], depth, kind)
+    return Image(projection, _COLOURS[kind, shade], depth, kind, light, picture, point)

@@ -3,11 +3,16 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
+from typing import Literal
 
 from kinematics.machine import Machine
-from tui.sources import Operating, Playing, Seeking, Source
+from tui.dashboard.history import History
+from tui.dashboard.units import METRIC, Units
+from tui.sources import Operating, Playing, Seeking
 from twin.result import Point, Result, Zone
-from twin.snapshot import Closeup, Snapshot
+from twin.snapshot import Closeup, Outlook, Snapshot
+
+ViewName = Literal["overview", "spot", "program", "zones", "findings", "trends", "axes", "gear"]
 
 
 @dataclass(frozen=True)
@@ -15,7 +20,7 @@ class Run:
     """What a source cannot do is None. A real machine has none of the controls."""
 
     name: str
-    source: Source
+    source: str  # a `Source`, or what a twin elsewhere calls its own
     machine: Machine
     program_name: str  # empty with no program, as is `lines`
     lines: Sequence[str]
@@ -26,6 +31,35 @@ class Run:
     seeking: Seeking | None = None
     probe: Callable[[Point], Closeup | None] | None = None  # it takes a moment, so it is called off the event loop
     url: str | None = None  # of the OPC UA server
+    remote: bool = False  # the twin runs elsewhere, at `url`
+
+
+@dataclass(frozen=True)
+class Spot:
+    """The point of the surface under the cursor. What the picture does not know of it is NaN."""
+
+    at: Point
+    line: int  # 0 on uncut stock
+    deviation_um: float
+    ra_um: float  # from the roughness map
+    unfinished: bool
+    unseen: bool
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user has chosen to see."""
+
+    view: ViewName = "overview"
+    units: Units = METRIC
+    by_roughness: bool = False  # the part is coloured by Ra, not by deviation
+    zone: str | None = None
+    line: int | None = None  # None follows the machine
+    search: str = ""
+    finding: int = 0
+    flank: int = 0
+    spot: Spot | None = None
+    closeup: Closeup | str = ""  # of the spot, or why there is none
 
 
 @dataclass(frozen=True)
@@ -34,10 +68,17 @@ class Frame:
 
     run: Run
     snapshot: Snapshot
-    speed: float
+    choices: Choices
+    history: History
+    speed: float | None  # None where the source has no clock to set
+    position_s: float | None  # in a recording
     selected: int | None  # an index into the result's zones
     failure: str | None  # why the run broke off
-    by_roughness: bool = False  # the part is coloured by Ra, not by deviation
+    plain: bool  # the terminal is to show no colour
+
+    @property
+    def units(self) -> Units:
+        return self.choices.units
 
     @property
     def zone(self) -> Zone | None:
@@ -46,3 +87,10 @@ class Frame:
     @property
     def over(self) -> bool:
         return self.failure is not None or self.snapshot.state in ("finished", "stopped")
+
+    @property
+    def outlooks(self) -> tuple[Outlook, ...]:
+        return self.snapshot.forecast.warnings if self.snapshot.forecast and not self.over else ()
+
+    def text_of(self, line: int) -> str:
+        return self.run.lines[line - 1] if 0 < line <= len(self.run.lines) else ""

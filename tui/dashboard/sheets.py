@@ -12,21 +12,27 @@ from textual.screen import ModalScreen
 from textual.widgets import Static
 
 from tui.dashboard import palette
-from tui.dashboard.keys import KEYS
+from tui.dashboard.keys import groups_for
+from tui.dashboard.run import Run
 
 _READING = (
     "Deviation is along the normal: negative is a gouge, positive is material left. Surface beyond the "
-    "scale is marked - or +, and ! on the roughness map, which is an estimate. "
-    "Ra ⊥ is across the feed, and Ra ‖ along it. A zone is open until no later move "
-    "can touch it. A dash is a value that is not known. Deflection, wear and chatter are not modelled."
+    "scale is marked - or +, and ! on the roughness map, which is an estimate. Surface marked ? was cut in a gap of "
+    "the data, and ▲ is the next fault that the forecast sees. Ra ⊥ is across the feed, and Ra ‖ along it. A zone is "
+    "open until no later move can touch it. A dash is a value that is not known. Deflection, wear and chatter are not "
+    "modelled."
 )
 
 
-def help_page() -> RenderableType:
+def help_page(run: Run) -> RenderableType:
     table = Table.grid(padding=(0, 2))
-    for row in KEYS:
-        table.add_row(Text(row.label, f"bold {palette.ACCENT}"), Text(row.meaning))
-    return Group(table, "", Text(_READING, palette.MUTED))
+    table.add_column(no_wrap=True)
+    for group in groups_for(run):
+        table.add_row(Text(group.title, "bold underline"))
+        for row in group.rows:
+            table.add_row(Text(row.label, f"bold {palette.ACCENT}"), Text(row.meaning))
+        table.add_row()
+    return Group(table, Text(_READING, palette.MUTED))
 
 
 class Sheet(ModalScreen[None]):
@@ -38,5 +44,5 @@ class Sheet(ModalScreen[None]):
 
     def compose(self) -> ComposeResult:
         with VerticalScroll() as sheet:
-            sheet.border_title, sheet.border_subtitle = self._heading, "esc closes"
+            sheet.border_title, sheet.border_subtitle = self._heading, "↑↓ scroll, esc closes"
             yield Static(self._page)

@@ -1,0 +1,63 @@
+"""The row of views, and the row of hints."""
+
+from collections.abc import Sequence
+
+from rich.text import Text
+
+from tui import words
+from tui.dashboard import keys, palette
+from tui.dashboard.panel import Panel, muted, spread
+from tui.dashboard.run import Frame, ViewName
+
+_KEY = f"bold {palette.ACCENT}"
+
+
+def views_of(frame: Frame) -> list[ViewName]:
+    """Gear traces are offered once there are some."""
+    return [view for view in keys.VIEWS if view != "gear" or frame.snapshot.result.flanks or frame.choices.view == view]
+
+
+def hint_row(hints: Sequence[tuple[str, str]], last: Sequence[tuple[str, str]], width: int) -> Text:
+    """As many of `hints` as fit before `last`."""
+    texts = [Text.assemble((label, _KEY), muted(f" {meaning}")) for label, meaning in (*hints, *last)]
+    while len(texts) > len(last) and sum(text.cell_len + 2 for text in texts) > width + 2:
+        del texts[-len(last) - 1]
+    return Text("  ").join(texts)
+
+
+class Tabs(Panel):
+    def basis(self, frame: Frame) -> object:
+        return views_of(frame), frame.run.url
+
+    def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
+        row = Text()
+        for view in views_of(frame):
+            if view == frame.choices.view:
+                row.append(f" {view.title()} ", f"bold reverse {palette.TEXT} on {palette.BACKGROUND}")
+            else:
+                row += Text.assemble(" ", (view[0].upper(), f"underline {_KEY}"), muted(f"{view[1:]} "))
+        units = f"{frame.units.length_unit}, {frame.units.height_unit} "
+        where = f"monitoring {words.printable(frame.run.url or '')}  " if frame.run.remote else ""
+        return [spread(row, muted(where + units if row.cell_len + len(where + units) < width else units), width)]
+
+    def clicked(self, x: int, y: int) -> str | None:
+        for view in views_of(self.frame) if self.frame else ():
+            if (x := x - len(view) - 2) < 0:
+                return f"view('{view}')"
+        return None
+
+
+class Hints(Panel):
+    def __init__(self, leaving: str) -> None:
+        """`leaving` is the word for what q does."""
+        super().__init__()
+        self._leaving = leaving
+
+    def basis(self, frame: Frame) -> object:
+        return frame.over
+
+    def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
+        hints = keys.hints_for(frame.run, frame.choices.view, frame.over)
+        if frame.choices.view == "program" and frame.choices.search:
+            hints.insert(0, ("n p", "match"))
+        return [hint_row(hints, [("?", "help"), ("q", self._leaving)], width)]

@@ -1,0 +1,56 @@
+"""From a line of the program to the surface that it has left, and from a point of that surface to its line."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from kinematics.arrays import Floats, Ints
+from tui.dashboard.run import Spot
+from twin.result import Point
+from twin.snapshot import Picture
+
+_NEAR_LINES = 5  # a short move can fall between the picture's points, and then a neighbour stands in for it
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    line: int
+    points: Ints  # of the picture
+    at: Floats
+    middle: int  # the one of them that is nearest their mean
+
+
+@lru_cache(maxsize=2)
+def cut_of(picture: Picture, line: int) -> Cut | None:
+    lines = picture.points.line
+    near = np.flatnonzero((lines >= max(line - _NEAR_LINES, 1)) & (lines <= line + _NEAR_LINES))
+    if len(near) == 0:
+        return None
+    line = int(lines[near[np.abs(lines[near] - line).argmin()]])
+    points = near[lines[near] == line]
+    at = picture.points.at[points]
+    return Cut(line, points, at, int(points[np.linalg.norm(at - at.mean(axis=0), axis=1).argmin()]))
+
+
+def point_of(row: Floats) -> Point:
+    x, y, z = row.tolist()
+    return x, y, z
+
+
+def nearest(picture: Picture, at: Point) -> int | None:
+    offsets = picture.points.at - at
+    return int(np.einsum("ij,ij->i", offsets, offsets).argmin()) if len(offsets) else None
+
+
+def spot_of(picture: Picture, point: int) -> Spot:
+    points = picture.points
+    return Spot(
+        point_of(points.at[point]),
+        int(points.line[point]),
+        float(points.deviation_um[point]),
+        math.nan if picture.ra_um is None else float(picture.ra_um[point]),
+        bool(points.unfinished[point]),
+        picture.unseen is not None and bool(picture.unseen[point]),
+    )

@@ -1,0 +1,150 @@
+"""Twins that run elsewhere: a table of them, which opens each one's dashboard."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+from rich.text import Text
+from textual import events
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.screen import Screen
+from textual.widgets import Static
+
+from tui import words
+from tui.dashboard import palette, status
+from tui.dashboard.app import TwinApp
+from tui.dashboard.bars import hint_row
+from tui.dashboard.board import Board
+from tui.dashboard.panel import CHOSEN, bar, fitted, muted, scrolled, spread
+from tui.dashboard.remote import health_of, run_of, snapshot_of
+from twin.opcua.remote import Remote
+
+_POLL_S = 0.25
+_ROWS = 3  # for each twin, with the gap below it
+_STATE_WIDTH, _VERDICT_WIDTH, _TIME_WIDTH = 15, 15, 13
+
+
+def _badge(label: str, colour: str, width: int) -> Text:
+    return Text(f" {label}".ljust(width), palette.badge(colour))
+
+
+def _remark(remote: Remote) -> Text:
+    """What most needs saying."""
+    snapshot, health = snapshot_of(remote), health_of(remote)
+    if snapshot is None:
+        return Text(words.printable(health.problem or ""), palette.BAD)
+    if trouble := status.trouble(health):
+        return Text(trouble, palette.BAD)
+    if snapshot.operation.message:
+        return Text(f"Control: {words.printable(snapshot.operation.message)}", palette.WARNING)
+    if snapshot.result.verdict == "fail" and snapshot.result.reasons:
+        return Text(words.printable(snapshot.result.reasons[0]), palette.BAD)
+    if snapshot.forecast and snapshot.forecast.warnings:
+        return Text(f"▲ {words.outlook(snapshot.forecast.warnings[0])}", f"bold {palette.WARNING}")
+    return muted(words.printable(f"{remote.source}, {remote.url}"))
+
+
+def twin_rows(remote: Remote, chosen: bool, width: int) -> list[Text]:
+    snapshot, health = snapshot_of(remote), health_of(remote)
+    middle = width - 2 - _STATE_WIDTH - _VERDICT_WIDTH - 2
+    name, time, link = Text(words.printable(remote.name), "bold"), Text(), Text()
+    if snapshot is None:
+        state = ("✗ UNREACHABLE", palette.BAD) if health.problem else ("… CONNECTING", palette.MUTED)
+        verdict = Text(" " * _VERDICT_WIDTH)
+    else:
+        state, (label, _, colour) = status.state(snapshot), status.verdict(snapshot)
+        verdict, link = _badge(label, colour, _VERDICT_WIDTH), Text(*status.link(health))
+        left = words.clock(None if status.is_silent(snapshot) else snapshot.time_left_s)
+        time = Text.assemble(bar(snapshot.progress, middle // 4, state[1]), (f"{left} left".rjust(_TIME_WIDTH), "bold"))
+    mark = Text("▶ " if chosen else "  ", palette.ACCENT)
+    return [
+        Text.assemble(mark, _badge(*state, _STATE_WIDTH), " ", spread(name, time, middle), " ", verdict),
+        Text.assemble("   ", fitted(link, _STATE_WIDTH), fitted(_remark(remote), width - 3 - _STATE_WIDTH)),
+    ]
+
+
+class RemoteBoard(Board):
+    """It follows the twin to its next program, or to another twin at the same address."""
+
+    def __init__(self, remote: Remote, alone: bool) -> None:
+        super().__init__(run_of(remote), "quit" if alone else "back")
+        self._remote, self._alone = remote, alone
+
+    def poll(self) -> None:
+        remote, run = self._remote, self.run
+        if remote.lines is not run.lines or (remote.name, remote.source, remote.machine) != (
+            run.name,
+            run.source,
+            run.machine,
+        ):
+            self.run = run_of(remote)
+        super().poll()
+
+    def action_leave(self) -> None:
+        if self._alone:
+            self.app.exit()
+        else:
+            self.app.pop_screen()
+
+
+class Fleet(Screen[None]):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "move(-1)", "Previous twin"),
+        Binding("down", "move(1)", "Next twin"),
+        Binding("enter", "open", "Its dashboard"),
+        Binding("q", "app.quit", "Quit"),
+    ]
+
+    def __init__(self, remotes: Sequence[Remote]) -> None:
+        super().__init__()
+        self._remotes, self._chosen, self._first = remotes, 0, 0
+        self._table, self._hints = Static(id="twins"), Static(id="keys")
+
+    def compose(self) -> ComposeResult:
+        self._table.border_title = "Twins"
+        yield from (self._table, self._hints)
+
+    def on_mount(self) -> None:
+        self.set_interval(_POLL_S, self.poll)
+        self.call_after_refresh(self.poll)
+
+    def poll(self) -> None:
+        """A single twin opens as soon as it answers."""
+        if not self.is_active:
+            return
+        if len(self._remotes) == 1:
+            self.action_open()
+        (width, height), count = self._table.size, len(self._remotes)
+        shown, rows = max((height + 1) // _ROWS, 1), list[Text]()
+        self._first = scrolled(self._first, self._chosen, count, shown)
+        for index, remote in enumerate(self._remotes[self._first : self._first + shown], self._first):
+            style = CHOSEN if index == self._chosen else ""
+            rows += [Text.assemble(fitted(row, width), style=style) for row in twin_rows(remote, bool(style), width)]
+            rows.append(Text())
+        answering = sum(remote.problem is None for remote in self._remotes)
+        self._table.border_subtitle = f"{self._chosen + 1} of {count}, {answering} answering"
+        self._table.update(Text("\n").join(rows), layout=False)
+        self._hints.update(hint_row([("↑↓", "twin"), ("enter", "its dashboard")], [("q", "quit")], width), layout=False)
+
+    def action_move(self, step: int) -> None:
+        self._chosen = (self._chosen + step) % len(self._remotes)
+        self.poll()
+
+    def action_open(self) -> None:
+        if (remote := self._remotes[self._chosen]).latest():
+            self.app.push_screen(RemoteBoard(remote, alone=len(self._remotes) == 1))
+
+    def on_click(self, event: events.Click) -> None:
+        offset = event.get_content_offset(self._table) if event.widget is self._table else None
+        if offset is not None and (index := self._first + offset.y // _ROWS) < len(self._remotes):
+            self._chosen = index
+            self.action_open()
+
+
+class Monitor(TwinApp):
+    def __init__(self, remotes: Sequence[Remote]) -> None:
+        super().__init__()
+        self._fleet = Fleet(remotes)
+
+    def get_default_screen(self) -> Fleet:
+        return self._fleet

@@ -1,0 +1,42 @@
+"""A twin that runs elsewhere as a run, with its own silence shown as that of a link."""
+
+from concurrent.futures import Future
+from dataclasses import replace
+
+from tui.dashboard.run import Run
+from twin.opcua.remote import Remote
+from twin.snapshot import LinkHealth, Snapshot
+
+STALE_S = 3.0  # a twin is asked ten times a second
+
+
+def health_of(remote: Remote) -> LinkHealth:
+    """Of the way to the twin; and while that is sound, of the twin's own link to its control, if it has one."""
+    snapshot, problem, age = remote.latest(), remote.problem, remote.age_s
+    if snapshot is None:
+        return LinkHealth("connecting") if problem in (None, "connecting") else LinkHealth("lost", problem=problem)
+    own = snapshot.link or LinkHealth("live", 0.0)
+    total = None if own.age_s is None else own.age_s + age
+    if problem or age > STALE_S:
+        return LinkHealth(
+            "lost" if problem else "stale", total or age, None, own.gaps, None, problem or "the twin does not answer"
+        )
+    return replace(own, age_s=total)
+
+
+def snapshot_of(remote: Remote) -> Snapshot | None:
+    snapshot = remote.latest()
+    return snapshot and replace(snapshot, link=health_of(remote))
+
+
+def run_of(remote: Remote) -> Run:
+    """For a twin that has answered. It has no controls."""
+
+    def latest() -> Snapshot:
+        snapshot = snapshot_of(remote)
+        assert snapshot
+        return snapshot
+
+    assert remote.machine
+    subject = remote.name, remote.source, remote.machine, remote.program_name, remote.lines
+    return Run(*subject, latest, Future(), url=remote.url, remote=True)

@@ -1,0 +1,92 @@
+"""Why the verdict is what it is, what lies ahead, what was found, and what was assumed."""
+
+from typing import NamedTuple
+
+from rich.text import Text
+
+from tui import words
+from tui.dashboard import canvas, palette, status
+from tui.dashboard.panel import CHOSEN, Panel, cut_short, scrolled
+from tui.dashboard.run import Frame
+from twin.result import Point
+
+_SEVERITIES = {"error": ("✗", palette.BAD), "warning": ("!", palette.WARNING), "info": ("i", palette.MUTED)}
+
+
+class Entry(NamedTuple):
+    sign: str
+    colour: str
+    text: str
+    line: int | None = None
+    at: Point | None = None
+
+
+def entries_of(frame: Frame) -> list[Entry]:
+    result, link = frame.snapshot.result, frame.snapshot.link
+    entries = [Entry(*_SEVERITIES["error"], frame.failure)] if frame.failure else []
+    if result.verdict != "unknown" or (frame.over and not frame.failure):
+        verdict = (words.VERDICT_SIGNS[result.verdict], palette.VERDICTS[result.verdict])
+        entries += [Entry(*verdict, words.printable(reason)) for reason in result.reasons]
+    for each in frame.outlooks:
+        text = ". ".join(filter(None, (words.outlook(each), words.remedy(each))))
+        entries.append(Entry(canvas.WARNING, palette.WARNING, text, each.line, each.at))
+    entries += [
+        Entry(*_SEVERITIES[f.severity], words.finding(f), f.line, f.at) for f in words.gravest_first(result.findings)
+    ]
+    if not entries:
+        entries = [Entry(" ", palette.MUTED, "None so far.")]
+    notes = list(result.assumptions)
+    if frame.choices.view == "findings":  # in full, what the top of the screen may have had to cut short
+        message, earlier = frame.snapshot.operation.message, result.earlier_parts
+        counts = [f"{earlier.count(each)} {each}" for each in words.VERDICT_SIGNS if each in earlier]
+        notes += [status.trouble(link), f"Control: {message}" if message else ""]
+        notes += [f"Recording to {link.recording}" if link and link.recording else ""]
+        notes += [f"Earlier parts: {', '.join(counts)}." if counts else ""]
+    return entries + [Entry("·", palette.MUTED, words.printable(text)) for text in notes if text]
+
+
+def chosen_entry(frame: Frame) -> Entry:
+    entries = entries_of(frame)
+    return entries[min(frame.choices.finding, len(entries) - 1)]
+
+
+class FindingsPanel(Panel):
+    _first = 0  # the entry at the top
+    _owners: tuple[int, ...] = ()  # the entry in each row
+
+    def basis(self, frame: Frame) -> object:
+        return entries_of(frame)
+
+    def titles(self, frame: Frame) -> tuple[str, str]:
+        severities = [finding.severity for finding in frame.snapshot.result.findings]
+        counts = [words.count(severities.count(kind), kind) for kind in ("error", "warning") if kind in severities]
+        counts += [f"{len(frame.outlooks)} ahead"] * bool(frame.outlooks)
+        if frame.choices.view == "findings":
+            count = len(entries_of(frame))
+            counts.insert(0, f"{min(frame.choices.finding + 1, count)} of {count}")
+        return "Findings", ", ".join(counts)
+
+    def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
+        entries, listing = entries_of(frame), frame.choices.view == "findings"
+        chosen = min(frame.choices.finding, len(entries) - 1) if listing else 0
+        self._first = scrolled(self._first, chosen, len(entries) + height, height)
+        blocks = {
+            index: self._entry(entry, width, index == chosen if listing else None)
+            for index, entry in enumerate(entries[self._first : chosen + height + 1], self._first)
+        }
+        while self._first < chosen and sum(len(blocks[index]) for index in range(self._first, chosen + 1)) > height:
+            del blocks[self._first]
+            self._first += 1
+        self._owners = tuple(index for index, block in blocks.items() for _ in block)
+        rows = [row for block in blocks.values() for row in block]
+        return rows if listing else cut_short(rows, height, "press F for the rest")
+
+    def _entry(self, entry: Entry, width: int, chosen: bool | None) -> list[Text]:
+        """`chosen` is None where there is no choosing."""
+        mark = "" if chosen is None else "▶" if chosen else " "
+        text = Text(entry.text, entry.colour if entry.colour == palette.MUTED else "")
+        rows = self.wrapped(text, width, Text.assemble((mark, palette.ACCENT), (f"{entry.sign} ", entry.colour)))
+        return [Text.assemble(row, style=CHOSEN) for row in rows] if chosen else rows
+
+    def clicked(self, x: int, y: int) -> str | None:
+        return f"finding({self._owners[y]})" if y < len(self._owners) else None

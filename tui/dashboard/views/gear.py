@@ -1,0 +1,74 @@
+"""A gear's profile and lead traces, as a gear measuring machine would draw them."""
+
+import numpy as np
+from rich.text import Text
+
+from tui import words
+from tui.dashboard import palette
+from tui.dashboard.panel import CHOSEN, Panel, beside, muted, scrolled
+from tui.dashboard.profile import Curve, chart, value_range
+from tui.dashboard.run import Frame
+from tui.dashboard.units import Units
+from twin.result import FlankTraces, GearTrace
+
+_GAP, _NAME_WIDTH, _FIGURE_WIDTH = 3, 20, 9
+_LEAST_RANGE_UM = 2.0
+_TITLES = ("Fα", "ffα", "fHα", "Fβ", "ffβ", "fHβ")
+
+
+def _name(flank: FlankTraces) -> str:
+    return words.printable(f"gap {flank.gap} {flank.flank}")
+
+
+def _figures(trace: GearTrace, units: Units) -> list[str]:
+    return [
+        units.height(trace.total_um, 1),
+        units.height(trace.form_um, 1),
+        units.height(trace.slope_um, 1, signed=True),
+    ]
+
+
+def _row(name: str, figures: list[str], style: str) -> Text:
+    return Text(f"{name:{_NAME_WIDTH}.{_NAME_WIDTH}}" + "".join(each.rjust(_FIGURE_WIDTH) for each in figures), style)
+
+
+def _trace(title: str, trace: GearTrace, units: Units, width: int, height: int) -> list[Text]:
+    values = np.array(trace.deviation_um, float) * units.per_um
+    if np.isfinite(values).sum() < 2:
+        return [Text(title, "bold"), muted("Not cut.")]
+    curves = [Curve(values), Curve(np.zeros(2), palette.MUTED, dotted=True)]
+    foot = units.length(trace.position_mm[0], 1), units.length_unit, units.length(trace.position_mm[-1], 1)
+    reach = value_range(curves, _LEAST_RANGE_UM * units.per_um)
+    return [Text(title, "bold"), *chart(curves, reach, units.height_unit, foot, width, height - 1)]
+
+
+class GearPanel(Panel):
+    _first = 0  # the flank in the table's top row
+    _shown = 0
+
+    def basis(self, frame: Frame) -> object:
+        return frame.snapshot.result.flanks
+
+    def titles(self, frame: Frame) -> tuple[str, str]:
+        count = len(frame.snapshot.result.flanks)
+        place = f"{min(frame.choices.flank + 1, count)} of {count}; up is material left" if count else ""
+        return f"Gear traces, {frame.units.height_unit}", place
+
+    def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
+        flanks, units = frame.snapshot.result.flanks, frame.units
+        if not flanks:
+            return self.wrapped(muted("A job whose design is a gear has its flanks traced when the run ends."), width)
+        chosen, self._shown = min(frame.choices.flank, len(flanks) - 1), min(len(flanks), max(height // 4, 1))
+        self._first = scrolled(self._first, chosen, len(flanks), self._shown)
+        rows = [_row("  Flank", list(_TITLES), palette.MUTED)]
+        for index, each in enumerate(flanks[self._first : self._first + self._shown], self._first):
+            mark, style = ("▶", CHOSEN) if index == chosen else (" ", "")
+            rows.append(
+                _row(f"{mark} {_name(each)}", _figures(each.profile, units) + _figures(each.lead, units), style)
+            )
+        flank, half, tall = flanks[chosen], (width - _GAP) // 2, height - len(rows) - 1
+        traces = (("Profile, root to tip", flank.profile), (f"Lead, {_name(flank)}", flank.lead))
+        return [*rows, Text(), *beside([_trace(*each, units, half, tall) for each in traces], half, _GAP)]
+
+    def clicked(self, x: int, y: int) -> str | None:
+        return f"flank({self._first + y - 1})" if 0 < y <= self._shown else None

@@ -1,0 +1,81 @@
+"""Where the machine is, and how fast it goes against its program."""
+
+import math
+from itertools import zip_longest
+
+from rich.text import Text
+
+from tui import words
+from tui.dashboard import palette, status
+from tui.dashboard.panel import Panel, bar, muted, spread
+from tui.dashboard.run import Frame
+from tui.dashboard.units import Units
+from twin.snapshot import Motion
+
+_LEAST_BAR = 6
+
+
+def position(name: str, value: float | None, units: Units) -> str:
+    """Of the axis with that letter; a rotary one is in degrees."""
+    return units.length(value) if name in "XYZ" else words.number(value, 3)
+
+
+def _reading(name: str, value: float | None, frame: Frame) -> Text:
+    style = palette.MUTED if status.is_silent(frame.snapshot) else "bold"
+    return Text.assemble((name, palette.ACCENT), (position(name, value, frame.units).rjust(10), style))
+
+
+def _feed(motion: Motion, units: Units) -> tuple[str, str, float]:
+    """The actual value, what it stands against, and the ratio of the two."""
+    wanted, unit = motion.programmed_feed_mm_min, f"{units.length_unit}/min"
+    against = f"{unit}, rapid" if motion.rapid else unit if wanted is None else f"of {units.length(wanted, 0)} {unit}"
+    return units.length(motion.feed_mm_min, 0), against, motion.feed_mm_min / wanted if wanted else math.nan
+
+
+def _spindle(motion: Motion) -> tuple[str, str, float]:
+    actual, wanted = motion.spindle_rpm, motion.programmed_spindle_rpm
+    sense = " CW" if actual > 0 else " CCW" if actual < 0 else ""
+    against = f"rpm{sense}" if wanted is None else f"of {words.number(abs(wanted), 0)} rpm{sense}"
+    return words.number(abs(actual), 0), against, abs(actual / wanted) if wanted else math.nan
+
+
+def _rate(name: str, reading: tuple[str, str, float] | None, override: float | None, width: int) -> Text:
+    actual, against, ratio = reading or (words.UNKNOWN, "", math.nan)
+    text = Text.assemble(muted(f"{name:8}"), (f"{actual:>5} ", "bold"), muted(against))
+    share = (
+        muted("")
+        if override is None
+        else Text(f"{override:4.0%}", palette.MUTED if override == 1 else palette.badge(palette.WARNING))
+    )
+    room = width - max(text.cell_len, 31) - 6
+    if room >= _LEAST_BAR and math.isfinite(ratio):
+        share = Text.assemble(bar(ratio + 0.005, room, palette.ACCENT), " " * (5 - share.cell_len), share)
+    return spread(text, share, width)
+
+
+class MachinePanel(Panel):
+    def titles(self, frame: Frame) -> tuple[str, str]:
+        operation = frame.snapshot.operation
+        modes = (("FEED HOLD", operation.held and not operation.single_block), ("SINGLE BLOCK", operation.single_block))
+        old = ["last known"] * status.is_silent(frame.snapshot)
+        return f"Machine: {words.printable(frame.run.machine.name)}", ", ".join(
+            old + [mode for mode, on in modes if on]
+        )
+
+    def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
+        motion, operation = frame.snapshot.motion, frame.snapshot.operation
+        part = [_reading(name, motion.tip[i] if motion else None, frame) for i, name in enumerate("XYZ")]
+        axes = [_reading(name, motion.axes.get(name) if motion else None, frame) for name in frame.run.machine.names]
+        tool = Text.assemble(muted("Tool"), (f"T{(motion and motion.tool) or words.UNKNOWN}".rjust(7), "bold"))
+        columns = [
+            [muted("part".rjust(11)), *part],
+            [muted("machine".rjust(11)), *axes[:3]],
+            [muted("rotary".rjust(11) * (len(axes) > 3)), *[*axes[3:], Text(), Text()][:2], tool],
+        ]
+        gap = Text(" " * min(max((width - 33) // 2, 1), 8))
+        return [
+            *(gap.join(cells) for cells in zip_longest(*columns, fillvalue=Text())),
+            *[Text()] * (height > 6),
+            _rate("Feed", _feed(motion, frame.units) if motion else None, operation.feed_override, width),
+            _rate("Spindle", _spindle(motion) if motion else None, operation.spindle_override, width),
+        ]

@@ -1,0 +1,133 @@
+"""The program: it follows the machine until a line is picked."""
+
+import re
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+from rich.text import Text
+
+from tui import words
+from tui.dashboard import canvas, cuts, palette
+from tui.dashboard.panel import CHOSEN, Asked, Panel, cut_short, muted
+from tui.dashboard.run import Frame
+
+_COMMENT = re.compile(r"\([^()]*\)|;.*")
+_WHEEL_LINES = 3
+
+
+def find(lines: Sequence[str], wanted: str, start: int, step: int) -> int | None:
+    """The first line from `start` that holds `wanted` in any case, going round once in the direction of `step`."""
+    wanted, count = wanted.lower(), len(lines)
+    start = (start - 1) % max(count, 1)
+    order = (
+        chain(range(start, count), range(start))
+        if step > 0
+        else chain(range(start, -1, -1), range(count - 1, start, -1))
+    )
+    return next((index + 1 for index in order if wanted in lines[index].lower()), None)
+
+
+def running_line(frame: Frame) -> int:
+    return frame.snapshot.motion.line if frame.snapshot.motion else 0
+
+
+def _signs(frame: Frame) -> dict[int | None, tuple[str, str]]:
+    """For the lines that a finding or the forecast names."""
+    findings = frame.snapshot.result.findings
+    signs = {each.line: ("!", palette.WARNING) for each in findings if each.severity == "warning"}
+    signs |= {each.line: (canvas.WARNING, palette.WARNING) for each in frame.outlooks}
+    return signs | {each.line: ("✗", palette.BAD) for each in findings if each.severity == "error"}
+
+
+class ProgramPanel(Panel):
+    _first = 1  # the line in the top row
+
+    def basis(self, frame: Frame) -> object:
+        return running_line(frame), frame.snapshot.result.findings, len(frame.outlooks), frame.run
+
+    def titles(self, frame: Frame) -> tuple[str, str]:
+        run, choices = frame.run, frame.choices
+        if not run.lines:
+            return "Program", ""
+        place = words.count(len(run.lines), "line")
+        if choices.view == "program":
+            place = f"line {choices.line} of {len(run.lines)}" if choices.line else f"following, {place}"
+            if choices.search:
+                found = choices.search.lower() in frame.text_of(choices.line or 0).lower()
+                place = f"{'' if found else 'no match here: '}/{words.printable(choices.search)}, {place}"
+        return f"Program: {words.printable(run.program_name)}", place
+
+    def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
+        lines, running, picked, signs = frame.run.lines, running_line(frame), frame.choices.line, _signs(frame)
+        if not lines:
+            return [muted(f"No program; the control is at line {running}." if running else "No program.")]
+        first = (picked or running) - (height - 1) // 2
+        if picked and self._first < picked < self._first + height - 1:
+            first = self._first
+        self._first = first = max(min(first, len(lines) - height + 1), 1)
+        rows = []
+        for number, line in enumerate(lines[first - 1 : first - 1 + height], first):
+            text, label = Text(words.printable(line[: 2 * width])), str(number).rjust(len(str(len(lines))))
+            text.highlight_regex(_COMMENT, f"italic {palette.GOOD}")
+            if frame.choices.search:
+                text.highlight_words([frame.choices.search], palette.badge(palette.WARNING), case_sensitive=False)
+            style = CHOSEN if number == (picked or running) else palette.MUTED if number < running else ""
+            label_style = (
+                palette.badge(palette.TEXT)
+                if number == picked
+                else palette.ACCENT
+                if number == running
+                else palette.MUTED
+            )
+            mark = ("▶", palette.ACCENT) if number == running else signs.get(number, " ")
+            rows.append(Text.assemble(mark, (label, label_style), " ", text, style=style))
+        return rows
+
+    def clicked(self, x: int, y: int) -> str:
+        return f"line({self._first + y})"
+
+    def on_mouse_scroll_up(self) -> None:
+        self.post_message(Asked(f"lines_on({-_WHEEL_LINES})"))
+
+    def on_mouse_scroll_down(self) -> None:
+        self.post_message(Asked(f"lines_on({_WHEEL_LINES})"))
+
+
+class LinePanel(Panel):
+    """The picked line in full, and what has come of it."""
+
+    def basis(self, frame: Frame) -> object:
+        return frame.choices.line and (frame.snapshot.picture, frame.snapshot.result, frame.outlooks)
+
+    def titles(self, frame: Frame) -> tuple[str, str]:
+        return f"Line {frame.choices.line or ''}".strip(), ""
+
+    def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
+        line = frame.choices.line
+        if line is None:
+            return self.wrapped(muted("Pick a line with ↑ ↓ or the mouse, and the part shows what it has cut."), width)
+        result = frame.snapshot.result
+        texts = [
+            _cut(frame, line),
+            *(Text(words.printable(each.message), palette.WARNING) for each in result.findings if each.line == line),
+            *(Text(f"▲ {words.outlook(each)}", palette.WARNING) for each in frame.outlooks if each.line == line),
+            Text(words.printable(frame.text_of(line)[: width * height]), "bold"),
+        ]
+        return cut_short([row for text in texts for row in self.wrapped(text, width)], height, "more than fits")
+
+
+def _cut(frame: Frame, line: int) -> Text:
+    picture, units = frame.snapshot.picture, frame.units
+    cut = cuts.cut_of(picture, line) if picture else None
+    if picture is None or cut is None:
+        return muted(
+            "Not cut yet." if line > running_line(frame) and not frame.over else "No surface of it is to be seen."
+        )
+    whose = "Its cut" if cut.line == line else f"None of its own is seen; the cut of line {cut.line}"
+    text = Text.assemble(f"{canvas.CUT} {whose}", muted(f" ({canvas.HIDDEN_CUT} behind the part)"))
+    deviations = picture.points.deviation_um[cut.points]
+    if np.isfinite(deviations).any():
+        low, high = (units.height(float(pick(deviations)), 1, signed=True) for pick in (np.nanmin, np.nanmax))
+        text.append(f": {low if low == high else f'{low} to {high}'} {units.height_unit}")
+    return text

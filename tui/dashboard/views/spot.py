@@ -1,0 +1,158 @@
+"""The spot under the cursor: its figures and line, its topography, and its profiles."""
+
+import math
+
+import numpy as np
+from rich.text import Text
+
+from kinematics.arrays import Floats, Ints
+from tui import words
+from tui.dashboard import canvas, palette
+from tui.dashboard.panel import Panel, muted
+from tui.dashboard.part import Pixels
+from tui.dashboard.run import Frame, Spot
+from tui.dashboard.views.zones import profile_rows, roughness_text
+from twin.snapshot import Closeup
+
+_PIXELS_PER_ELEMENT = 8  # that a cusp needs to be seen as one
+_LEAST_RANGE_UM = 0.1
+_STEPS = 32
+_PLAIN_RAMP = "·░▒▓█"
+
+
+def _closeup(frame: Frame) -> Closeup | None:
+    return None if isinstance(frame.choices.closeup, str) else frame.choices.closeup
+
+
+def _standing(spot: Spot) -> str:
+    if spot.line == 0:
+        return "uncut stock"
+    return "cut unseen, in a gap of the data" if spot.unseen else "unfinished" if spot.unfinished else ""
+
+
+class SpotPanel(Panel):
+    def basis(self, frame: Frame) -> object:
+        return None
+
+    def titles(self, frame: Frame) -> tuple[str, str]:
+        return "Spot", _standing(frame.choices.spot) if frame.choices.spot else ""
+
+    def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
+        spot, closeup, units = frame.choices.spot, _closeup(frame), frame.units
+        if spot is None:
+            return self.wrapped(muted("Move the cursor onto the part, with the arrows or a click."), width)
+        place = Text.assemble(
+            muted("part "),
+            *(
+                Text.assemble((f" {name} ", palette.ACCENT), units.length(value))
+                for name, value in zip("XYZ", spot.at, strict=True)
+            ),
+        )
+        if spot.line == 0:
+            return [place]
+
+        def figures(*named: tuple[str, str]) -> Text:
+            parts = (Text.assemble(muted(f"{name} "), (value, "bold")) for name, value in named)
+            return Text("  ").join(parts) + muted(f" {units.height_unit}")
+
+        estimate = [("Ra about", units.height(spot.ra_um))] * (math.isfinite(spot.ra_um) and not closeup)
+        rows = [
+            Text.assemble(
+                muted("line "),
+                (f"{spot.line} ", f"bold {palette.ACCENT}"),
+                words.printable(frame.text_of(spot.line)[: 2 * width]),
+            ),
+            place,
+            figures(("Deviation", units.height(spot.deviation_um, 1, signed=True)), *estimate),
+        ]
+        if closeup:
+            zone = closeup.zone
+            rows.append(
+                figures(
+                    ("Sa", units.height(zone.sa_um)), ("Sq", units.height(zone.sq_um)), ("Sz", units.height(zone.sz_um))
+                )
+            )
+            spacing, cutoff = units.length(zone.across.rsm_mm), units.length(zone.across.cutoff_mm, 2)
+            rows.append(
+                muted(f"RSm ⊥ {spacing}, cut-off {cutoff} {units.length_unit}, tool T{zone.tool or words.UNKNOWN}")
+            )
+            rows += [
+                row for note in zone.notes for row in self.wrapped(muted(words.printable(note)), width, muted("· "))
+            ]
+        return rows
+
+
+class SpotProfile(Panel):
+    def __init__(self, across: bool) -> None:
+        super().__init__()
+        self._across = across
+
+    def basis(self, frame: Frame) -> object:
+        return None
+
+    def titles(self, frame: Frame) -> tuple[str, str]:
+        title, closeup = "Across the feed" if self._across else "Along the feed", _closeup(frame)
+        if closeup is None:
+            return title, ""
+        zone = closeup.zone
+        return title, roughness_text(zone.across if self._across else zone.along, zone.limits, frame.units)
+
+    def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
+        if (closeup := _closeup(frame)) is None:
+            return []
+        trace, found = (closeup.across, closeup.zone.across) if self._across else (closeup.along, closeup.zone.along)
+        return profile_rows(trace, found, frame, width, height) or [muted("No profile.")]
+
+
+def _resampled(heights: Floats, share: float, count: int) -> Floats:
+    """The middle `share` of the rows as `count` rows, each the mean of those that it covers."""
+    edges = len(heights) * (0.5 + share * np.linspace(-0.5, 0.5, count + 1))
+    firsts = np.minimum(edges[:-1].astype(int), len(heights) - 1)
+    stops = np.maximum(edges[1:].astype(int), firsts + 1)
+    return np.array([heights[first:stop].mean(axis=0) for first, stop in zip(firsts, stops, strict=True)])
+
+
+def _colours(share: Floats) -> Ints:
+    stops = np.array([palette.rgb(colour) for colour in palette.ROUGHNESS])
+    place = np.rint(share * _STEPS) / _STEPS * (len(stops) - 1)
+    red, green, blue = (np.interp(place, range(len(stops)), stops >> shift & 255).astype(int) for shift in (16, 8, 0))
+    return np.asarray(red << 16 | green << 8 | blue)
+
+
+class Topography(Pixels):
+    """The middle of the patch, to scale, with the feed running up the screen."""
+
+    _drawn: object = None
+
+    def draw(self, frame: Frame) -> None:
+        if (drawn := (frame.choices.closeup, frame.units, self.size)) == self._drawn:
+            return
+        self._drawn, closeup = drawn, frame.choices.closeup
+        self.border_title, self.border_subtitle = "Topography", None
+        if isinstance(closeup, str):
+            self.say(closeup)
+        elif closeup.height_um is None or closeup.size_mm is None or not min(closeup.size_mm) > 0:
+            self.say(words.printable(" ".join(("No topography here.", *closeup.zone.notes))))
+        else:
+            self._map(closeup.height_um, closeup.size_mm, closeup.zone.across.rsm_mm, frame)
+
+    def _map(self, patch: Floats, size_mm: tuple[float, float], element_mm: float | None, frame: Frame) -> None:
+        (along, across), width, height, units = size_mm, self.size.width, 2 * self.size.height, frame.units
+        pixel = min(across / width, along / height, (element_mm or math.inf) / _PIXELS_PER_ELEMENT)
+        heights = _resampled(_resampled(patch, pixel * height / along, height).T, pixel * width / across, width).T[::-1]
+        known = np.isfinite(heights)
+        if not known.any():
+            self.say("No topography here.")
+            return
+        low, high = float(heights[known].min()), float(heights[known].max())
+        share = np.nan_to_num(0.5 + (heights - (low + high) / 2) / max(high - low, _LEAST_RANGE_UM))
+        if frame.plain:
+            self.paint(canvas.plain_cells(np.where(known, canvas.glyphs(_PLAIN_RAMP, share), ord(" "))[::2]))
+            ramp = Text(_PLAIN_RAMP)
+        else:
+            self.paint(canvas.half_blocks(np.where(known, _colours(share), palette.rgb(palette.BACKGROUND))))
+            ramp = Text.assemble(*(("█", colour) for colour in palette.ROUGHNESS))
+        size = f"{units.length(pixel * width, 1)}×{units.length(pixel * height, 1)} {units.length_unit}"
+        least, most = (units.height(level, 2 if high - low < 2 else 1, signed=True) for level in (low, high))
+        self.border_title = Text(f"Topography, {size}, feed ↑")
+        self.border_subtitle = Text.assemble(f"{least} ", ramp, f" {most} {units.height_unit}")

@@ -1,0 +1,79 @@
+"""How the run has gone: curves over the machining time of this part."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+from rich.text import Text
+
+from kinematics.arrays import Floats
+from tui import words
+from tui.dashboard import palette
+from tui.dashboard.panel import Panel, beside, muted, spread
+from tui.dashboard.profile import Curve, chart, value_range
+from tui.dashboard.run import Frame
+
+_GAP, _MARGIN = 3, 6
+_LEAST_ROWS = 6  # of a chart with its title
+_REDRAW_S = 0.5
+
+
+def redraw_tick(frame: Frame) -> object:
+    """For the basis of a panel of curves: they change slowly, and cost more than text."""
+    return frame if frame.snapshot.state != "running" else int(time.monotonic() / _REDRAW_S)
+
+
+def over_time(
+    title: Text, t: Floats, curves: Sequence[Curve], unit: str, width: int, height: int, from_zero: bool = True
+) -> list[Text]:
+    """A title, and under it the curves, whose values are at the times `t`."""
+    if len(t) < 2 or not np.isfinite(curves[0].values).any():
+        return [title, muted("Not known yet."), *[Text()] * (height - 2)]
+    even = np.linspace(t[0], t[-1], 2 * max(len(t), width))
+    curves = [curve._replace(values=np.interp(even, t, curve.values)) for curve in curves]
+    low, high = value_range(curves, 0.0 if from_zero else 0.1)
+    reach = (min(low, 0.0), max(high, 0.01)) if from_zero else (low, high)
+    return [title, *chart(curves, reach, unit, (words.clock(t[0]), "", words.clock(t[-1])), width, height - 1, _MARGIN)]
+
+
+class TrendsPanel(Panel):
+    def basis(self, frame: Frame) -> object:
+        return redraw_tick(frame)
+
+    def titles(self, frame: Frame) -> tuple[str, str]:
+        return "Trends", "over machining time, as this screen has seen it"
+
+    def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
+        history, units, limits, link = frame.history, frame.units, frame.snapshot.result.limits, frame.snapshot.link
+        t, each = history.column("t"), (width - _GAP) // 2
+
+        def curve(name: str, scale: float = 1.0) -> Curve:
+            wanted = name.startswith("programmed")
+            return Curve(history.column(name) * scale, palette.WARNING if wanted else palette.ACCENT, wanted)
+
+        def limit(um: float | None, *signs: int) -> list[Curve]:
+            return [Curve(np.full(len(t), sign * um * units.per_um), palette.BAD, True) for sign in signs if um]
+
+        mm, um, length, fine = units.per_mm, units.per_um, units.length_unit, units.height_unit
+        trends = [
+            ("Cutting feed", "programmed", f"{length}/min", [curve("feed", mm), curve("programmed feed", mm)]),
+            ("Spindle", "programmed", "rpm", [curve("spindle"), curve("programmed spindle")]),
+            (
+                "Deviation, least and most",
+                "limit",
+                fine,
+                [curve("most", um), curve("least", um), *limit(limits.deviation_um, 1, -1)],
+            ),
+            ("Roughest place, Ra", "limit", fine, [curve("ra", um), *limit(limits.ra_um, 1)]),
+            ("Removed", "", f"{length}³", [curve("removed", mm**3)]),
+            *([("Age of the data", "", "s", [curve("age")])] if link and link.state != "replay" else []),
+        ]
+        trends = trends[: 2 * max(height // _LEAST_ROWS, 1)]
+        bands = (len(trends) + 1) // 2
+        tall, blocks = (height + 1) // bands - 1, []
+        for index, (title, key, unit, curves) in enumerate(trends):
+            wide = width if index == len(trends) - 1 and index % 2 == 0 else each
+            keyed = Text(f"⠂ ⠂ {key}", curves[-1].colour) if curves[-1].dotted else Text()
+            blocks.append(over_time(spread(Text(title, "bold"), keyed, wide), t, curves, unit, wide, tall))
+        pairs = (blocks[first : first + 2] for first in range(0, len(blocks), 2))
+        return [row for pair in pairs for row in (*(beside(pair, each, _GAP) if pair[1:] else pair[0]), Text())]

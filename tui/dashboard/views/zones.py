@@ -1,0 +1,190 @@
+"""The zones: their table, and the selected one's profile, causes and advice."""
+
+from collections.abc import Callable
+
+import numpy as np
+from rich.text import Text
+
+from tui import words
+from tui.dashboard import palette
+from tui.dashboard.panel import CHOSEN, Asked, Panel, bar, cut_short, fitted, muted, scrolled, spread
+from tui.dashboard.profile import chart_of
+from tui.dashboard.run import Frame
+from tui.dashboard.units import Units
+from twin.result import Advice, Limits, Roughness, Zone
+from twin.snapshot import Trace
+
+_FIGURE_WIDTH, _VERDICT_WIDTH, _LEAST_NAME_WIDTH = 7, 9, 10
+_ADVICE = {
+    "remedy": ("Remedy", palette.WARNING),
+    "saving": ("Saving", palette.GOOD),
+    "none": ("No remedy", palette.BAD),
+}
+
+# Narrow screens drop columns from the end.
+_COLUMNS: dict[str, Callable[[Zone, Units], str]] = {
+    "Ra ⊥": lambda zone, units: units.height(zone.across.ra_um),
+    "Dev": lambda zone, units: units.height(zone.deviation_um, 1, signed=True),
+    "Meas.": lambda zone, units: units.height(zone.measured_ra_um),
+    "Ra ‖": lambda zone, units: units.height(zone.along.ra_um),
+    "Rz ⊥": lambda zone, units: units.height(zone.across.rz_um),
+    "Sa": lambda zone, units: units.height(zone.sa_um),
+    "Line": lambda zone, _: words.number(zone.line, 0),
+    "Tool": lambda zone, _: words.number(zone.tool or None, 0),
+}
+_ORDER = ("Tool", "Line", "Ra ⊥", "Meas.", "Ra ‖", "Rz ⊥", "Sa", "Dev")
+
+
+def _short(figure: str) -> str:
+    """A figure too wide for its column loses its decimals."""
+    return figure if len(figure) < _FIGURE_WIDTH else f" {float(figure):.0f}"
+
+
+def _verdict(zone: Zone) -> Text:
+    return Text(words.zone_verdict(zone), palette.VERDICTS[zone.verdict])
+
+
+class ZonesPanel(Panel):
+    _first = 0  # the zone in the top row
+
+    def basis(self, frame: Frame) -> object:
+        return frame.snapshot.result.zones, frame.over
+
+    def titles(self, frame: Frame) -> tuple[str, str]:
+        zones = frame.snapshot.result.zones
+        failing = sum(zone.verdict == "fail" for zone in zones)
+        place = "" if frame.selected is None else f"{frame.selected + 1} of {len(zones)}"
+        return f"Zones, {frame.units.height_unit}", place + (f", {failing} failing" if failing else "")
+
+    def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
+        zones = frame.snapshot.result.zones
+        if frame.selected is None:
+            return self.wrapped(
+                muted("No zone was measured." if frame.over else "Zones are measured as they are finished."), width
+            )
+        room = width - 4 - _VERDICT_WIDTH - 1
+        longest = min(max(_LEAST_NAME_WIDTH, *(len(zone.name) for zone in zones)), max(room // 2, min(room - 7, 16)))
+        measured = any(zone.measured_ra_um is not None for zone in zones)
+        columns = [title for title in _COLUMNS if measured or title != "Meas."]
+        titles = sorted(columns[: max((room - longest) // _FIGURE_WIDTH, 1)], key=_ORDER.index)
+
+        def row(mark: str, name: str, figures: list[str], verdict: Text, style: str) -> Text:
+            cell = fitted(Text(name), room - len(titles) * _FIGURE_WIDTH)
+            cells = "".join(_short(figure).rjust(_FIGURE_WIDTH) for figure in figures)
+            return Text.assemble(f"{mark:3} ", cell, cells, " ", verdict, style=style)
+
+        rows, shown = [row("", "Zone", titles, Text("Verdict"), palette.MUTED)], max(height - 1, 1)
+        self._first = scrolled(self._first, frame.selected, len(zones), shown)
+        for index, zone in enumerate(zones[self._first : self._first + shown], self._first):
+            figures = [_COLUMNS[title](zone, frame.units) for title in titles]
+            mark, style = ("▶", CHOSEN) if index == frame.selected else (" ", "")
+            rows.append(row(f"{mark}{index + 1:2}", words.printable(zone.name), figures, _verdict(zone), style))
+        return rows
+
+    def clicked(self, x: int, y: int) -> str | None:
+        return f"zone({self._first + y - 1})" if y else None
+
+    def on_mouse_scroll_up(self) -> None:
+        self.post_message(Asked("next(-1)"))
+
+    def on_mouse_scroll_down(self) -> None:
+        self.post_message(Asked("next(1)"))
+
+
+def _against(name: str, value: float | None, limit: float | None, units: Units) -> str:
+    return f"{name} {units.height(value)}" + ("" if limit is None else f" of {units.limit(limit)}")
+
+
+def roughness_text(found: Roughness, limits: Limits, units: Units) -> str:
+    ra, rz = _against("Ra", found.ra_um, limits.ra_um, units), _against("Rz", found.rz_um, limits.rz_um, units)
+    return f"{ra}, {rz} {units.height_unit}"
+
+
+def profile_rows(trace: Trace | None, found: Roughness, frame: Frame, width: int, height: int) -> list[Text]:
+    """Nothing if there is no profile."""
+    if trace is None or np.isfinite(trace.height_um).sum() < 2:
+        return []
+    return chart_of(trace, found.rsm_mm, width, height, frame.units)
+
+
+class ProfilePanel(Panel):
+    def basis(self, frame: Frame) -> object:
+        zone = frame.zone
+        return zone, zone and zone.name in frame.snapshot.traces, frame.over
+
+    def titles(self, frame: Frame) -> tuple[str, str]:
+        if (zone := frame.zone) is None:
+            return "Profile", ""
+        title = f"{'Profile across' if self.size.width > 44 else 'Across'} the feed: {words.printable(zone.name)}"
+        return title, roughness_text(zone.across, zone.limits, frame.units)
+
+    def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
+        zone = frame.zone
+        rows = profile_rows(frame.snapshot.traces.get(zone.name), zone.across, frame, width, height) if zone else []
+        return rows or [muted("No profile." if frame.over else "No profile yet.")]
+
+
+class ZonePanel(Panel):
+    """The selected zone: its figures, what to change, and what they come from."""
+
+    def basis(self, frame: Frame) -> object:
+        return frame.zone
+
+    def titles(self, frame: Frame) -> tuple[str, str]:
+        zone = frame.zone
+        return (
+            f"Zone: {words.printable(zone.name)}" if zone else "Zone",
+            f"line {zone.line}" if zone and zone.line else "",
+        )
+
+    def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
+        zone, units = frame.zone, frame.units
+        if zone is None:
+            return [muted("No zone.")]
+        sections = [
+            _figures(zone, units, width),
+            self.wrapped(_advice(zone.advice), width) if zone.advice else [],
+            _shares(zone, units, width),
+            [row for note in zone.notes for row in self.wrapped(muted(words.printable(note)), width, muted("· "))],
+        ]
+        sections = [section for section in sections if section]
+        gap = [Text()] * (sum(len(section) + 1 for section in sections) <= height + 1)
+        return cut_short(
+            [row for section in sections for row in (*gap, *section)][len(gap) :], height, "press s for the rest"
+        )
+
+
+def _figures(zone: Zone, units: Units, width: int) -> list[Text]:
+    unit, limit = units.height_unit, zone.limits.deviation_um
+    deviation = units.height(zone.deviation_um, 1, signed=True) + (f" of ±{units.limit(limit)}" if limit else "")
+    rows = [
+        spread(Text.assemble(muted("Deviation "), f"{deviation} {unit}"), _verdict(zone), width),
+        Text.assemble(muted("⊥ "), roughness_text(zone.across, zone.limits, units)),
+        Text.assemble(muted("‖ "), roughness_text(zone.along, zone.limits, units)),
+    ]
+    if zone.measured_ra_um is not None:
+        measured = f"Ra {units.height(zone.measured_ra_um)} {unit}"
+        rows.append(
+            Text.assemble(muted("Measured "), (measured, "bold"), muted(f", ours {units.height(zone.across.ra_um)}"))
+        )
+    return rows
+
+
+def _advice(advice: Advice) -> Text:
+    title, colour = _ADVICE[advice.kind]
+    return Text.assemble((f"{title}: ", f"bold {colour}"), words.printable(advice.text))
+
+
+def _shares(zone: Zone, units: Units, width: int) -> list[Text]:
+    if not zone.shares:
+        return [Text.assemble(muted("Cause "), zone.cause)] if zone.cause else []
+    whole = max(zone.across.ra_um or 0, zone.along.ra_um or 0, *(share.ra_um or 0 for share in zone.shares), 1e-9)
+    rows = [spread(muted(f" Cause, {units.height_unit}"), muted(f"{'Ra':>7}{'Dev':>7}"), width)]
+    for share in zone.shares:
+        main = share.cause == zone.cause
+        figures = f"{units.height(share.ra_um):>7}{units.height(share.deviation_um, 1, signed=True):>7}"
+        drawn = bar((share.ra_um or 0) / whole, max(width - 26, 0), palette.WARNING if main else palette.ACCENT)
+        rows.append(
+            Text.assemble(f"{'▶' if main else ' '}{share.cause:11}", drawn, figures, style="bold" if main else "")
+        )
+    return rows

@@ -1,0 +1,62 @@
+"""`twin monitor`: twins that run elsewhere, on the screen or as plain lines."""
+
+import threading
+import time
+from contextlib import ExitStack
+
+from controllers.links.link import LinkOptions
+from tui import words
+from tui.dashboard import status
+from tui.dashboard.remote import health_of, snapshot_of
+from tui.playback import on_interrupt
+from tui.terminal import Terminal, has_screen
+from twin.opcua.remote import Remote
+
+_POLL_S = 0.2
+_LINE_S = 5.0  # the least time between two lines on a twin, unless it has news
+
+
+def monitor_twins(urls: list[str], options: LinkOptions) -> None:
+    """Until the user quits."""
+    remotes = [Remote(url, options) for url in dict.fromkeys(urls)]
+    with ExitStack() as stack:
+        for remote in remotes:
+            stack.enter_context(remote)
+        if has_screen():
+            from tui.dashboard.fleet import Monitor
+
+            Monitor(remotes).run()
+        else:
+            _print_lines(remotes)
+
+
+def status_line(remote: Remote) -> tuple[object, str]:
+    """What would count as news of a twin, and the line that tells how it is."""
+    snapshot, health = snapshot_of(remote), health_of(remote)
+    trouble = status.trouble(health)
+    if snapshot is None:
+        return trouble, f"{remote.url}: {'unreachable: ' + health.problem if health.problem else 'connecting'}"
+    state, verdict = (
+        "no data" if status.is_silent(snapshot) else snapshot.state,
+        status.verdict(snapshot)[0][2:].lower(),
+    )
+    parts: list[str] = [state]
+    ahead = snapshot.forecast.warnings[:1] if snapshot.forecast else ()
+    if snapshot.time_left_s is not None and not status.is_silent(snapshot):
+        parts += [f"{int(snapshot.progress * 100)}%", f"{words.clock(snapshot.time_left_s)} left"]
+    remarks = [f"verdict {verdict}", *map(words.outlook, ahead), snapshot.operation.message, trouble]
+    news = state, verdict, health.state, health.problem, snapshot.operation.message, snapshot.part
+    return news, f"{remote.url} {remote.name}: {'; '.join([', '.join(parts), *filter(None, remarks)])}"
+
+
+def _print_lines(remotes: list[Remote]) -> None:
+    """Until Ctrl-C, or until nothing reads them any more."""
+    terminal, stopping, said = Terminal(), threading.Event(), dict[str, tuple[object, str, float]]()
+    with on_interrupt(stopping.set):
+        while not stopping.wait(_POLL_S) and not terminal.quiet:
+            for remote in remotes:
+                (news, line), now = status_line(remote), time.monotonic()
+                old_news, old_line, when = said.get(remote.url, (None, "", now))
+                if news != old_news or (line != old_line and now - when >= _LINE_S):
+                    terminal.print(words.printable(line), soft_wrap=True)
+                    said[remote.url] = news, line, now
