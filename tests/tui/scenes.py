@@ -145,4 +145,8 @@ class Scene:
         while self.app.workers:
             await self.app.workers.wait_for_complete()
             await self.pilot.pause()
-        return "\n".join(strip.text for strip in self.app.screen._compositor.render_strips())
+        return screen_of(self.app)
+
+
+def screen_of(app):
+    return "\n".join(strip.text for strip in app.screen._compositor.render_strips())

@@ -121,7 +121,7 @@ def test_keys_turn_and_zoom_the_part():
         assert (await press("h", "i")).count("▀") > first.count("▀") > (await press("o", "o")).count("▀")
         view = scene.app.query_one(PartView).region
         assert mark(await press("z")) == pytest.approx((view.center[0] - 1, view.center[1]), abs=1)
-        assert "Findings" not in await press("f")
+        assert "─ Findings" not in await press("f")
 
     scene = Scene(running())
     scene.play(script)

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -6,9 +7,10 @@ import pytest
 from tests.tui.scenes import ball, running
 from tui.dashboard import palette
 from tui.dashboard.camera import Camera
-from tui.dashboard.canvas import compose
+from tui.dashboard.canvas import DOTS, SHADES, compose
 from tui.dashboard.profile import plot
 from tui.dashboard.render import EMPTY, SMOOTHEST, TOO_ROUGH, UNCUT, UNFINISHED, UNMAPPED, render
+from twin.result import Zone
 
 
 def image_of(picture, camera, size=(90, 60)):
@@ -75,3 +77,22 @@ def test_a_profile_keeps_a_peak_of_one_point_and_leaves_gaps_open():
     heights = np.zeros(1000)
     heights[130], heights[700:] = 1.0, np.nan
     assert plot(heights, 0, 1, 4, 2) == ["⢸   ", "⣸⣀⣀ "]
+
+
+def test_two_zone_numbers_side_by_side_do_not_read_as_one():
+    image = image_of(ball(), Camera(0, 90), (40, 40))
+    step = 1 / image.projection.pixels_per_mm
+    zones = [Zone(str(n), (n * step, 0.0, 10.0)) for n in range(4)]
+    text = "\n".join("".join(map(chr, row)) for row in compose(image, None, zones, None)[..., 0])
+    assert sorted(re.findall(r"\d+", text)) == ["1", "2", "3", "4"]
+
+
+def test_with_no_colour_the_glyphs_alone_show_the_shape_and_what_is_cut():
+    picture = ball()
+    points = replace(picture.points, line=(picture.points.at[:, 1] > 0).astype(int))
+    points = replace(points, deviation_um=np.where(points.line, 0.0, np.nan))
+    cells = compose(image_of(replace(picture, points=points), Camera(0, 90), (40, 40)), None, (), None, plain=True)
+    upper, lower = (set(map(chr, half[..., 0].ravel())) for half in (cells[:9], cells[11:]))
+    assert upper == {" ", *SHADES}
+    assert len(lower) > 4
+    assert lower <= {" ", *DOTS}

@@ -29,3 +29,8 @@ def test_speeds():
     assert (speeds.parse("MAX"), speeds.parse("2.5")) == (math.inf, 2.5)
     assert (speeds.slower(2.5), speeds.faster(2.5), speeds.slower(0.01)) == (2, 3, 0.01)
     assert [speeds.watchable(s) for s in (0, 40, 18 * 60, 1e6)] == [1, 1, 20, 500]
+
+
+def test_a_span_is_as_one_would_say_it():
+    spans = [words.span(seconds) for seconds in (4.4, 89, 90, 3590, 4000, math.inf)]
+    assert spans == ["4 s", "89 s", "2 min", "1 h 0 min", "1 h 7 min", "–"]
