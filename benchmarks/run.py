@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-NAMES = ("removal", "zone", "design", "whole_jobs")
+NAMES = ("reading", "simulator", "removal", "zone", "design", "whole_jobs", "scale", "watching", "dashboard", "start")
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or NAMES:

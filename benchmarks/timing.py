@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 REPEATS = 3
+TWIN = Path(sys.executable).with_name("twin")
 
 
 def best_of(function, prepare=lambda: None):
@@ -21,11 +22,11 @@ def best_of(function, prepare=lambda: None):
     return min(runs[1:])
 
 
-def twin_check(*arguments):
+def twin_check(*arguments, repeats=2):
     """`twin check --json` as a whole process: its seconds, its peak memory in MB, and its result."""
-    command = [Path(sys.executable).with_name("twin"), "check", *map(str, arguments), "--json"]
+    command = [TWIN, "check", *map(str, arguments), "--json"]
     runs = []
-    for _ in range(2):
+    for _ in range(repeats):
         started = time.perf_counter()
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
             result = json.load(process.stdout)

@@ -107,10 +107,16 @@ def _outlooks(result: Result, prediction: Prediction) -> list[tuple[int, Outlook
     for value, line in ((deviation.min_um, deviation.min_line), (deviation.max_um, deviation.max_line)):
         if value is not None and limit is not None and abs(value) > limit and all(line != each[0] for each in found):
             found.append((line, f"deviation {value:+.0f} µm, limit {limit:g}", None))
-    outlooks = [(int(np.argmax(moves.line == line)), Outlook(0.0, line, text, at)) for line, text, at in found if line]
-    for zone in result.zones:
+    outlooks, covered = [Outlook(0.0, line, text, at) for line, text, at in found if line], list[tuple[int, int]]()
+    for zone in sorted(result.zones, key=lambda zone: zone.advice is None):
         if zone.line and (text := _miss(zone)):
-            move = prediction.zones.first_move(zone.name, prediction.pieces)
-            advice = zone.advice.text if zone.advice else None
-            outlooks.append((move, Outlook(0.0, int(moves.line[move]), text, zone.at, zone.cause, advice)))
-    return outlooks
+            line, advice = (zone.advice.first_line or zone.line, zone.advice.text) if zone.advice else (zone.line, None)
+            if not any(first <= zone.line <= last for first, last in covered):
+                outlooks.append(Outlook(0.0, line, text, zone.at, zone.cause, advice))
+            covered += [(line, zone.advice.last_line or line)] if zone.advice else []
+    first = prediction.first_move
+    return [
+        (first + int(np.argmax(moves.line[first:] == each.line)), each)
+        for each in outlooks
+        if each.line in moves.line[first:]
+    ]

@@ -54,6 +54,8 @@ class ZoneRequest:
     name: str
     at: Point
     limits: Limits  # its own alone
+    measured_ra_um: float | None = None
+    explain: bool = False  # its causes are wanted even if it passes
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +115,10 @@ def load_job(path: str | Path, options: Options | None = None) -> Job:
         limits=limits,
         tool_limits={number: table.tolerance.over(limits) for number, table in tables.items()},
         cutoff=file.roughness.cutoff_mm,
-        zones=tuple(ZoneRequest(zone.name, zone.at, zone.tolerance.over(Limits())) for zone in file.zones),
+        zones=tuple(
+            ZoneRequest(zone.name, zone.at, zone.tolerance.over(Limits()), zone.measured_ra_um, zone.explain)
+            for zone in file.zones
+        ),
         assumptions=(*draft.notes, *([about_blank] if about_blank else []), *program.notes),
         target=draft.target(),
         placed=bool(file.offsets),

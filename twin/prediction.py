@@ -7,7 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from controllers.samples import Samples
+from kinematics.arrays import Floats
 from twin import verdict
+from twin.causes.advice import explained
+from twin.causes.choosing import with_causes
+from twin.causes.trial import Scene
 from twin.collisions import CollisionLog
 from twin.deviation.compare import DesignGauge
 from twin.deviation.gauge import Gauge, Readings
@@ -40,6 +44,7 @@ class Prediction:
     def __init__(self, job: Job, basis: Basis, batch: int) -> None:
         """Pieces wait until there are `batch` of them, unless someone looks: large batches cut faster."""
         programmed = ProgrammedSurface(programmed_pieces(job), job.tools)
+        self._planned, self._programmed = job, programmed.pieces
         self._foreseen = foreseen_findings(job.program, job.placed)
         job = job if basis == "programmed" else job.as_built()
         self.job, self._basis, self._batch = job, basis, batch
@@ -116,7 +121,15 @@ class Prediction:
     def probe(self, at: Point) -> Closeup | None:
         """The zone at a point of the last picture. Any thread may ask."""
         found = self.zones.probe(at, *self._seen) if self._seen and len(self._seen[1]) else None
+        if found and found.survey and self._seen:
+            found = replace(found, zone=explained(self._scene(self._seen[1]), found.zone, found.survey, None))
         return found.closeup() if found else None
+
+    def _scene(self, pieces: Pieces) -> Scene:
+        def deviation_um(points: Floats) -> Floats:
+            return self._gauge.at_points(points, len(self.job.program.moves))[0]
+
+        return Scene(self._planned, self.job, pieces, self._programmed, deviation_um, self._basis != "programmed")
 
     def zone_work(self) -> Callable[[], None]:
         """Measuring the zones as the part now stands. That alone may run in another thread while cutting goes on."""
@@ -128,6 +141,8 @@ class Prediction:
         surface, flanks = self.surface(), tuple[FlankTraces, ...]()
         if len(self.pieces) and roughness:
             topography = self.zones.finish(surface, self.pieces, self._next_move)
+            if not self.doubts().misplaced:
+                self.zones.revise(with_causes(self._scene(self.pieces), self.zones.zones, self.zones.estimates))
             if self.job.target and isinstance(self.job.target.design, GearDesign):
                 flanks = trace_flanks(topography, self.job.target.design)
         return replace(self._result(surface, concluded=True), flanks=flanks)

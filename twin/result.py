@@ -86,6 +86,8 @@ class Advice:
     feed_mm_min: float | None = None
     ra_um: float | None = None
     time_s: float | None = None  # added to the cycle; negative is saved
+    first_line: int | None = None  # of the stretch of the program that it is for
+    last_line: int | None = None
 
 
 @dataclass(frozen=True)

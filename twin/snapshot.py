@@ -128,4 +128,4 @@ class Snapshot:
     link: LinkHealth | None = None  # None for the simulator
     part: int = 1  # counts the cycles that a watch has seen
     forecast: Forecast | None = None  # None until it is ready, and once the run is over
-    cut_to_s: float | None = None  # in a watch: the time of the cycle up to which stock and deviation are known
+    cut_to_s: float | None = None  # in a watch: the control's time up to which stock and deviation are known

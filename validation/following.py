@@ -118,8 +118,8 @@ def section(page: Page) -> str:
     return f"""\
 ## Following slow data
 
-Two traces of LinuxCNC cutting an impeller, recorded at 1 kHz; `f20` has twenty times the feed. They are thinned, and cut
-with a two-flute 6 mm ball in a bar of 70 × 25 mm. For the last column, Z is put {1000 * OFFSET_MM:g} µm lower from the
+Two traces of LinuxCNC cutting an impeller, recorded at 1 kHz; `f20` has twenty times the feed. They are thinned, and
+cut with a two-flute 6 mm ball in a bar of 70 × 25 mm. For the last column, Z is put {1000 * OFFSET_MM:g} µm lower from the
 middle of the log on.
 
 {table(titles, rows)}

@@ -28,7 +28,8 @@ class Follower:
 
     def __init__(self, route: Route) -> None:
         self.route, self.mishaps, self._filler = route, Mishaps(route), Filler(route)
-        self._trackers, self._locked, self._zero_s = new_tracker(), False, 0.0
+        self._trackers, self._locked = new_tracker(), False
+        self.zero_s = 0.0  # the control's time at the cycle's start
         self._out: list[Samples] = []
         self._waiting: Fixes | None = None  # from the first probe on, while the route is looked for
         self._probes: list[Fixes] = []
@@ -102,7 +103,7 @@ class Follower:
         if fix and last and self._lost_by == "off-path" and self.place < route.cut_end:
             left_s, elapsed = (
                 route.time_at(route.cut_end) - route.time_at(self.place),
-                fix.t[0] - self._zero_s - last.t[0],
+                fix.t[0] - self.zero_s - last.t[0],
             )
             pace = max(float(self._trackers[0]["pace"]), 0.1)
             if left_s / pace <= min(elapsed, 2 * fix.interval_s[0]):
@@ -180,7 +181,7 @@ class Follower:
             self.ended = True
             return True
         if not self.started:
-            self._zero_s, self.mishaps.adopted = float(probe.t[0]) - route.time_at(place), shift
+            self.zero_s, self.mishaps.adopted = float(probe.t[0]) - route.time_at(place), shift
             start = Anchors(np.zeros(1), np.zeros(1), np.zeros((1, AXES)), np.ones(1), np.ones(1, bool))
             self._out.append(self._filler(start))
         missed_s = float(route.value_at(route.cutting_s, place) - route.value_at(route.cutting_s, left_at))
@@ -202,11 +203,11 @@ class Follower:
         begins = since if since is not None else float(last.t[0]) if last else 0.0
         first = left_at + np.argmax(route.knots.feeds[route.knot_after(left_at) : route.knot_after(place) + 1])
         self.mishaps.unseen.append(
-            Unseen(cause, begins, t - self._zero_s, route.line_at(float(first)), route.line_at(place))
+            Unseen(cause, begins, t - self.zero_s, route.line_at(float(first)), route.line_at(place))
         )
 
     def _emit(self, fixes: Fixes, places: Floats, offsets: Floats) -> None:
-        route, last, t = self.route, self._filler.last, fixes.t - self._zero_s
+        route, last, t = self.route, self._filler.last, fixes.t - self.zero_s
         assert last is not None
         before_t, before_place = np.append(last.t, t[:-1]), np.append(last.place, places[:-1])
         cutting = np.diff(route.value_at(route.cutting_s, np.append(last.place, places)))

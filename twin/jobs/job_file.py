@@ -77,6 +77,8 @@ class ZoneTable(Settings):
     name: str = Field(min_length=1, max_length=100)
     at: Place
     tolerance: ToleranceTable = ToleranceTable()
+    measured_ra_um: float | None = Field(None, gt=0, le=1e4)
+    explain: bool = False
 
 
 class JobFile(Settings):

@@ -97,11 +97,13 @@ class JobParts(Parts):
             self._showing.tend(changed)
 
     def _keep_up(self) -> None:
-        operation = self._run.snapshot.operation
+        operation, cycle = self._run.snapshot.operation, self._cycle
         if self._share:
             self._cycle.prediction.keep_up()
         progress, left = self._cycle.progress(operation.feed_override)
-        self._run.publish(progress=progress, time_left_s=left, cut_to_s=self._cycle.prediction.cut_to_s)
+        self._run.publish(
+            progress=progress, time_left_s=left, cut_to_s=cycle.follower.zero_s + cycle.prediction.cut_to_s
+        )
         if self._forecaster and self.place:
             self._forecaster.follow(self.place[1], operation)
 

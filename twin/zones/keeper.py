@@ -26,6 +26,8 @@ _FAR = 2.0
 _PLACES_LIVE, _PLACES = 300, 2000
 # Zones on the map's worst places.
 _WORST = 3
+# A measured Ra beyond this many times ours, and this much more, is not of the geometry.
+_FAR_HIGHER, _NOISE_UM = 1.5, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +92,12 @@ class ZoneKeeper:
             return None
         return self._requested(Topography(pieces, self._edges, self._job.blank), request, cut, next_move)
 
-    def first_move(self, name: str, pieces: Pieces) -> int:
-        """The earliest move that has left its mark on a zone that is measured."""
-        found = self._zones[name].survey
-        assert found is not None
-        return int(pieces.move[found.piece])
+    @property
+    def estimates(self) -> Estimates | None:
+        return self._map
+
+    def revise(self, zones: list[Measured]) -> None:
+        self._zones = {each.zone.name: each for each in zones}
 
     def roughness_map(self, pieces: Pieces) -> RoughnessMap:
         estimates = self._map
@@ -110,7 +113,10 @@ class ZoneKeeper:
         return None if self._map is None else spread_over(self._map, surface)
 
     def _unmeasured(self, request: ZoneRequest, why: str) -> Measured:
-        return Measured(Zone(request.name, request.at, limits=_over(request.limits, self._job.limits), notes=(why,)))
+        limits = _over(request.limits, self._job.limits)
+        return Measured(
+            Zone(request.name, request.at, limits=limits, notes=(why,), measured_ra_um=request.measured_ra_um)
+        )
 
     def _milled(self, cut: Readings, pieces: Pieces) -> Readings:
         """The finished surface whose roughness is judged: with a design, that of its judged faces, if it has any."""
@@ -167,8 +173,8 @@ class ZoneKeeper:
             return self._unmeasured(request, "there is no face here that is large enough to measure")
         if distances[row] > max(_FAR, 2 * self._job.resolution):
             note = f"the nearest cut surface is {distances[row]:.1f} mm from the place given"
-            return replace(found, zone=replace(found.zone, notes=(note, *found.zone.notes)))
-        return found
+            found = replace(found, zone=replace(found.zone, notes=(note, *found.zone.notes)))
+        return replace(found, zone=_beside_measurement(found.zone, request.measured_ra_um))
 
     def _measure(self, topography: Topography, spot: Spot, own: Limits, next_move: int) -> Measured | None:
         found = survey(topography, spot.at, spot.normal, spot.piece, self._job.cutoff)
@@ -198,6 +204,20 @@ class ZoneKeeper:
             notes=tuple(f"{way}: {p.note}" for way, p in (("across", found.across), ("along", found.along)) if p.note),
         )
         return Measured(replace(zone, verdict=worst(judge_zone(zone)) if zone.final else "unknown"), found)
+
+
+def _beside_measurement(zone: Zone, measured_um: float | None) -> Zone:
+    if (
+        measured_um is None
+        or (zone.across.ra_um, zone.along.ra_um) == (None, None)
+        or measured_um < _FAR_HIGHER * _ra(zone) + _NOISE_UM
+    ):
+        return replace(zone, measured_ra_um=measured_um)
+    note = (
+        f"the measured Ra of {measured_um:g} µm is far above the {_ra(zone):.2f} that geometry gives; "
+        "deflection, wear or chatter is the likely cause"
+    )
+    return replace(zone, measured_ra_um=measured_um, notes=(*zone.notes, note))
 
 
 def _is_cut(request: ZoneRequest, cut: Readings) -> bool:

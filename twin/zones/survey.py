@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kinematics.arrays import Floats
-from twin.zones.locate import ACROSS, ALONG, locate
+from twin.zones.locate import ACROSS, ALONG, Face, locate
 from twin.zones.patch import Patch, measure_patch
 from twin.zones.profiles import Cutoff, Profile, measure_profiles
 from twin.zones.topography import Frames, Topography
@@ -13,11 +13,18 @@ from twin.zones.topography import Frames, Topography
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    frame: Frames
-    piece: int  # that cut its middle
+    face: Face
     along: Profile
     across: Profile
     patch: Patch | None
+
+    @property
+    def frame(self) -> Frames:
+        return self.face.frame
+
+    @property
+    def piece(self) -> int:
+        return self.face.piece
 
     @property
     def points(self) -> Floats:
@@ -39,4 +46,4 @@ def survey(
     along, across = (measure_profiles(surface, face, way, cutoff, fineness) for way in (ALONG, ACROSS))
     if along.points is None and across.points is None:
         return None
-    return Survey(face.frame, face.piece, along, across, measure_patch(surface, face, (along, across), fineness))
+    return Survey(face, along, across, measure_patch(surface, face, (along, across), fineness))

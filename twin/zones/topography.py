@@ -80,11 +80,14 @@ class Topography:
         turns = np.abs((timing[:, 1] - timing[:, 0]) * timing[:, 2]) / math.tau
         return np.where(turns > 0, np.linalg.norm(end - start, axis=1) / np.maximum(turns, 1e-30), 0.0)
 
+    def level(self, piece: Ints, at: Floats) -> Floats:
+        """The height on each piece's tool that is level with `at`, or that of the centre of its rounded end."""
+        start, hull = self.pieces.start[piece], self._tree.hulls[self._tree.group[piece]]
+        return np.asarray(np.clip(np.einsum("ij,ij->i", at - start[:, :3], start[:, 3:]), hull[:, 1], hull[:, 3]))
+
     def feed_direction(self, piece: Ints, at: Floats) -> Floats:
-        """How the tool's axis moves during each piece, level with `at` or at the centre of its rounded end."""
-        start, end = self.pieces.start[piece], self.pieces.end[piece]
-        hull = self._tree.hulls[self._tree.group[piece]]
-        level = np.clip(np.einsum("ij,ij->i", at - start[:, :3], start[:, 3:]), hull[:, 1], hull[:, 3])[:, None]
+        """How the tool's axis moves during each piece, at that `level`."""
+        start, end, level = self.pieces.start[piece], self.pieces.end[piece], self.level(piece, at)[:, None]
         direction: Floats = end[:, :3] - start[:, :3] + level * (end[:, 3:] - start[:, 3:])
         return direction
 
