@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 REPEATS = 3
+SHARED = Path(__file__).resolve().parents[2] / "shared"
 TWIN = Path(sys.executable).with_name("twin")
 
 

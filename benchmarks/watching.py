@@ -24,21 +24,45 @@ def until(condition):
         time.sleep(0.05)
 
 
+class Timed(LinkFeed):
+    """Notes when each status arrived."""
+
+    def __init__(self, link):
+        super().__init__(link)
+        self.arrivals = []
+
+    def batches(self, stopping):
+        for statuses in super().batches(stopping):
+            self.arrivals.append((time.time(), statuses.t))
+            yield statuses
+
+
 def measure(job, url):
-    """A sample's age counts from its own stamp, so it includes the protocol's delay."""
-    watch = Watch(LinkFeed(link_to(url, LinkOptions())), Subject(job.program.machine, job), live=True)
-    thread = threading.Thread(target=watch.run)
+    """The share of a core, and for each sample the seconds until it was cut: from its arrival, and from its stamp."""
+    feed, cuts = Timed(link_to(url, LinkOptions())), []
+    watch = Watch(feed, Subject(job.program.machine, job), live=True)
+    publish = watch.publish
+
+    def noting(state=None, **changes):
+        publish(state, **changes)
+        if "cut_to_s" in changes:
+            cuts.append((time.time(), changes["cut_to_s"]))
+
+    watch.publish, thread = noting, threading.Thread(target=watch.run)
     thread.start()
     until(lambda: watch.snapshot.cut_to_s and watch.snapshot.forecast)
-    time.sleep(2)
-    cpu, started, ages = time.process_time(), time.perf_counter(), []
-    while time.perf_counter() < started + SECONDS:
-        ages.append(time.time() - watch.snapshot.cut_to_s)
-        time.sleep(0.0137)
-    share = (time.process_time() - cpu) / (time.perf_counter() - started)
+    cpu, started = time.process_time(), time.time()
+    time.sleep(SECONDS)
+    share = (time.process_time() - cpu) / (time.time() - started)
     watch.stop()
     thread.join()
-    return share, np.array(ages)
+    batches = [(np.full(len(t), when), t) for when, t in feed.arrivals if started < when < started + SECONDS - 1]
+    (arrived, stamps), (when, cut_to) = (
+        (np.concatenate(column) for column in zip(*batches, strict=True)),
+        np.array(cuts).T,
+    )
+    done = when[np.searchsorted(cut_to, stamps)]
+    return share, done - arrived, done - stamps
 
 
 def main():

@@ -11,7 +11,7 @@ import numpy as np
 from controllers.links.link import Link, LinkError
 from controllers.status import Status, Statuses
 
-BATCH_S = 0.02  # of the wall clock: what comes within it is handled together
+BATCH_S = 0.025  # of the wall clock: what comes within it is handled together
 _POLL_S = 0.1
 _RETRY_S = (0.2, 0.5, 1.0, 2.0)  # then every two seconds
 _MOST_ROWS = 20_000  # in a batch of a file

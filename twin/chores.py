@@ -4,10 +4,12 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from twin.surface.threads import work_in_background
+
 
 def _next_turn(started: float, period: float, share: float) -> float:
     # The cap keeps one slow turn, such as a first one that compiles, from holding up the next.
-    rest = min((time.monotonic() - started) * (1 / share - 1), 10 * period)
+    rest = min((time.monotonic() - started) * (1 / share - 1), 4 * period / share)
     return max(started + period, time.monotonic() + rest)
 
 
@@ -31,7 +33,7 @@ class Background:
     def __init__(self, prepare: Callable[[], Callable[[], None]], period: float, share: float) -> None:
         self._prepare, self._period, self._share = prepare, period, share
         self._due, self._started, self.wanted = 0.0, 0.0, False
-        self._thread = ThreadPoolExecutor(1, thread_name_prefix="twin-zones")
+        self._thread = ThreadPoolExecutor(1, "twin-zones", work_in_background)
         self._running: Future[None] | None = None
 
     def run_if_due(self) -> None:

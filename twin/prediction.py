@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -27,14 +28,16 @@ from twin.result import Basis, Deviation, Finding, FlankTraces, Limits, Point, R
 from twin.snapshot import Closeup, Picture, SurfacePoints, Trace
 from twin.surface.pieces import RUN_S, PieceLog, Pieces
 from twin.surface.stock import Stock
+from twin.surface.threads import alone
 from twin.zones.keeper import ZoneKeeper
 
 # A picture has about this many cells along the stock's longest side.
 _PICTURE_CELLS = 220
 _MOST_SKIPPED = 50
 _TRAIL_PIECES = 400
+_FEW_PIECES = 100
 # Measured motion is cut at least this often, in seconds, so that the stock keeps up with the machine.
-_MEASURED_RUN_S = 0.02
+_MEASURED_RUN_S = 0.025
 GEOMETRIC = "The model is geometric: it leaves out deflection, wear and chatter."
 
 
@@ -85,8 +88,9 @@ class Prediction:
     def keep_up(self) -> None:
         """Bring the stock, and the deviation of the picture's points, up to `cut_to_s`."""
         if len(self.pieces) > self.stock.pieces_cut:
-            self._cut()
-            self._gauge.keep_up(self._stride)
+            with alone() if len(self.pieces) - self.stock.pieces_cut < _FEW_PIECES else nullcontext():
+                self._cut()
+                self._gauge.keep_up(self._stride)
 
     def _cut(self) -> None:
         first = self.stock.pieces_cut

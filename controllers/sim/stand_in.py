@@ -189,6 +189,7 @@ class StandIn:
     def running(self) -> Iterator[None]:
         """Keep the clock turning, in a thread of its own."""
         stopping, began, first = threading.Event(), time.monotonic(), self._tick
+        self._epoch = max(self._epoch, time.time() - first / RATE_HZ)
 
         def turn() -> None:
             while not stopping.wait(_TURN_S):
