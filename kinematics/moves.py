@@ -1,6 +1,7 @@
 """What a program asks of the machine, whatever its dialect."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from kinematics.arrays import Bools, Columns, Floats, Ints
@@ -42,7 +43,7 @@ class Program:
     """A program, read for one machine and one set of offsets."""
 
     name: str
-    lines: list[str]  # the text; `Moves.line` 1 is `lines[0]`
+    lines: Sequence[str]  # the text; `Moves.line` 1 is `lines[0]`
     machine: Machine
     origin: Vec  # the part frame's zero (G54), in machine coordinates
     start: Floats  # (5,) machine position before the first move

@@ -1,11 +1,12 @@
 """From a program file to its moves."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Protocol
 
 from kinematics.errors import InputError
+from kinematics.lines import read_lines
 from kinematics.machine import Machine
 from kinematics.moves import Program
 from kinematics.nc.apt import AptReader
@@ -14,7 +15,6 @@ from kinematics.nc.iso import IsoReader, iso_dialect
 from kinematics.nc.klartext import KlartextReader
 from kinematics.nc.setup import Setup
 from kinematics.nc.siemens import SiemensReader
-from kinematics.text import read_text
 
 __all__ = ["Setup", "read_program"]
 
@@ -46,9 +46,7 @@ _SIGN_LINES = 500
 def read_program(path: str | Path, machine: Machine, setup: Setup | None = None) -> Program:
     """Read an NC program for a machine. Anything that it cannot follow is an `InputError`."""
     path, setup = Path(path), setup or Setup()
-    lines = read_text(path).split("\n")
-    if not lines[-1]:
-        lines.pop()
+    lines = read_lines(path)
     dialect = setup.dialect or _detect_dialect(path, lines)
     if dialect not in _FRONT_ENDS:
         raise InputError(f"the {dialect} dialect is not supported; the twin reads {', '.join(_FRONT_ENDS)}", path)
@@ -68,7 +66,7 @@ def read_program(path: str | Path, machine: Machine, setup: Setup | None = None)
     return interpret(touched_off=False)
 
 
-def _detect_dialect(path: Path, lines: list[str]) -> str:
+def _detect_dialect(path: Path, lines: Sequence[str]) -> str:
     if path.suffix.lower() in (".mpf", ".spf"):
         return "siemens"
     top = re.sub(r"\(.*?\)|;.*", "", "\n".join(line[:200] for line in lines[:_SIGN_LINES])).upper()

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from kinematics.errors import InputError
-from kinematics.text import read_text
+from kinematics.text import MAX_SETTINGS_BYTES, read_text
 
 Key = tuple[str | int, ...]
 
@@ -62,7 +62,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 def read_settings(path: str | Path, model: type[Model]) -> Model:
     """A TOML file as a `model`. Its first fault is raised as an `InputError`."""
-    text = read_text(path).replace("\xa0", " ")
+    text = read_text(path, MAX_SETTINGS_BYTES).replace("\xa0", " ")
     try:
         return model.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:

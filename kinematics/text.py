@@ -2,14 +2,19 @@
 
 import codecs
 import gzip
+import io
+import os
 import re
 import zlib
 from pathlib import Path
+from typing import BinaryIO
 
 from kinematics.errors import InputError
 from kinematics.files import keep, located
 
 MAX_BYTES = 1 << 30  # after unpacking; some twenty million five-axis blocks
+MAX_SETTINGS_BYTES = 4 << 20  # of a job, a machine file or a tool list
+_PIECE = 1 << 20
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,10 +29,10 @@ _LINE_WITH_CR = re.compile(r"^[^\r\n]*\r.*", re.MULTILINE)
 _COMMENT = re.compile(r"\([^()]*\)|;[^\r].*")
 
 
-def read_text(path: str | Path) -> str:
+def read_text(path: str | Path, most_bytes: int | None = None) -> str:
     """The text of a file, with every line ending as "\\n". A file that is not text is an `InputError`."""
     try:
-        text = _decode(read_bytes(Path(path))).strip(_PADDING)
+        text = _decode(read_bytes(Path(path), most_bytes)).strip(_PADDING)
     except UnicodeDecodeError as error:
         raise InputError(f"the file is marked as {error.encoding}, but is damaged", path) from None
     if "\x00" in text or len(_CONTROL.findall(text, 0, 4096)) > 16:
@@ -35,22 +40,46 @@ def read_text(path: str | Path) -> str:
     return _unify_line_ends(text.replace("\ufeff", ""))
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most_bytes: int | None = None) -> bytes:
+    """The content of a file, unpacked. One of more than `most_bytes`, or else `MAX_BYTES`, is refused."""
+    most_bytes = most_bytes or MAX_BYTES
+    if "\x00" in str(path):
+        raise InputError("a file's name cannot hold a zero character", str(path).replace("\x00", " "))
     try:
         with located(path).open("rb") as file:
-            stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
-            data = bytearray()
-            while piece := stream.read(1 << 22):
-                data += piece
-                if len(data) > MAX_BYTES:
-                    raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 20} MB", path)
-            return keep(path, bytes(data))
+            data = _whole(file, most_bytes)
+        if data and data.startswith(b"\x1f\x8b"):
+            data = _unpacked(data, most_bytes)
     except FileNotFoundError:
         raise InputError("there is no such file", path) from None
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError("the gzip file is damaged or cut short", path) from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", path) from None
+    if data is None:
+        raise InputError(f"the file is larger than the limit of {most_bytes >> 20:,} MB", path)
+    return keep(path, data)
+
+
+def _whole(file: BinaryIO, most_bytes: int) -> bytes | None:
+    """None if it is too large. A pipe does not tell its size."""
+    if size := os.fstat(file.fileno()).st_size:
+        return file.read(size) if size <= most_bytes else None
+    data = bytearray()
+    while len(data) <= most_bytes and (piece := file.read(_PIECE)):
+        data += piece
+    return bytes(data) if len(data) <= most_bytes else None
+
+
+def _unpacked(packed: bytes, most_bytes: int) -> bytes | None:
+    """It is measured before it is kept, so that one which is too large takes no memory."""
+    with gzip.GzipFile(fileobj=io.BytesIO(packed)) as stream:
+        while stream.read(_PIECE):
+            if stream.tell() > most_bytes:
+                return None
+        size = stream.tell()
+        stream.rewind()
+        return stream.read(size)
 
 
 def _decode(data: bytes) -> str:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +53,7 @@ class _Record(NamedTuple):
         return next((float(value) for name, value in pairs if name in names and _NUMBER.match(value)), None)
 
 
-def _records(lines: list[str]) -> Iterator[_Record]:
+def _records(lines: Sequence[str]) -> Iterator[_Record]:
     """`$$` starts a comment and a last `$` goes on in the next line. Creo hides the cutter behind `$$->`."""
     text, first = "", 0
     for number, line in enumerate(lines, 1):

@@ -4,11 +4,10 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 DEEPEST = 100
 _NUMBER = re.compile(r"\d+\.?\d*|\.\d+")
-_BLANKS = re.compile(r"\s*")
 
 
 class ExpressionError(ValueError):
@@ -36,6 +35,11 @@ class Syntax:
         )
 
 
+@lru_cache
+def _literal(text: str) -> re.Pattern[str]:
+    return re.compile(re.escape(text))
+
+
 class Scanner:
     """A place in a line of text. `variable` reads a variable there, if there is one, and returns its value."""
 
@@ -49,9 +53,10 @@ class Scanner:
 
     def take(self, pattern: str | re.Pattern[str]) -> re.Match[str] | None:
         """Step over blanks and a match of `pattern`; stay if there is none. A string is matched as it stands."""
-        blanks = _BLANKS.match(self.text, self.at)
-        compiled = re.compile(re.escape(pattern)) if isinstance(pattern, str) else pattern
-        found = compiled.match(self.text, blanks.end() if blanks else self.at)
+        text, at = self.text, self.at
+        while text[at : at + 1].isspace():
+            at += 1
+        found = (_literal(pattern) if isinstance(pattern, str) else pattern).match(text, at)
         if found:
             self.at = found.end()
         return found

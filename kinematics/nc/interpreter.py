@@ -1,7 +1,7 @@
 """The interpreter: the canonical commands that every dialect drives, and the program that they add up to."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from kinematics.nc import blocks, faults, motion
 from kinematics.nc.compensation import TooLargeError
 from kinematics.nc.frames import Frame
 from kinematics.nc.offsetting import Compensation, NotPlanarError, offset_rows
-from kinematics.nc.reading_place import Reading
+from kinematics.nc.reading_place import MOST_MOVES, Reading
 from kinematics.nc.setup import Setup, Units
 from kinematics.nc.statements import stated_tool
 from kinematics.stated import Stated
@@ -39,7 +39,7 @@ class Interpreter(Reading):
     With `touched_off`, the length offset is always the length of the tool in the spindle.
     """
 
-    def __init__(self, path: Path, lines: list[str], machine: Machine, setup: Setup, touched_off: bool) -> None:
+    def __init__(self, path: Path, lines: Sequence[str], machine: Machine, setup: Setup, touched_off: bool) -> None:
         super().__init__(path, lines, setup)
         self.machine, self._touched_off = machine, touched_off
         self.commented_lines = lines  # the main program, as it is searched for comments on tools
@@ -132,8 +132,10 @@ class Interpreter(Reading):
         """Run one block (WIDTH,) or many (n, WIDTH)."""
         batch = batch.reshape(-1, blocks.WIDTH)
         count = int(self._state.count)
+        if count > MOST_MOVES and len(batch):
+            raise self.error(f"the program makes more than {MOST_MOVES:,} moves", int(batch[0, blocks.LINE]))
         if count + len(batch) > len(self._rows.line):
-            self._grow(count, max(2 * (count + len(batch)), len(self.lines) + len(batch)))
+            self._grow(count, max(2 * (count + len(batch)), len(self.lines) * 9 // 8 + len(batch)))
         fault, row = motion.run_blocks(self._layout, self._state, batch, self._rows)
         if self._calls:
             self._rows.line[count : self._state.count] = self._calls[0]

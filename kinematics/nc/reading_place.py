@@ -1,21 +1,23 @@
 """Where the reading of a program stands: its file and calls, and what has been noted and skipped so far."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from kinematics.errors import InputError
 from kinematics.files import files_in
+from kinematics.lines import Lines, read_lines
 from kinematics.nc.setup import Setup
-from kinematics.text import read_text
 
 # Limits that only a program which never ends, or calls itself, comes near.
 MOST_MOVES, MOST_REPEATS, DEEPEST_CALL = 20_000_000, 1_000_000, 32
+MOST_IDLE_REPEATS = 50_000  # in a row, with no move among them
+MOST_LOOPED_MOVES = 5_000_000  # beyond one for each line
 
 
 class Reading(ABC):
-    def __init__(self, path: Path, lines: list[str], setup: Setup) -> None:
+    def __init__(self, path: Path, lines: Sequence[str], setup: Setup) -> None:
         self.path, self.lines, self.setup = path, lines, setup
         self._main = path
         self._notes: dict[str, None] = {}
@@ -23,6 +25,9 @@ class Reading(ABC):
         self._skipped: dict[int, str] = {}
         self._calls: list[int] = []
         self._repeats = self._depth = 0
+        self._last_busy = 0, 0  # the count of moves, and the count of repeats when that last rose
+        self._files: dict[Path, Lines] = {}
+        self._line_count = len(lines)
 
     @property
     @abstractmethod
@@ -43,8 +48,27 @@ class Reading(ABC):
     def count_repeat(self, line: int) -> None:
         """Call at each jump back, repeat and call, so that a program that never ends is stopped."""
         self._repeats += 1
-        if self._repeats > MOST_REPEATS or self.move_count > MOST_MOVES:
-            raise self.error(f"the program has not ended after {self._repeats - 1:,} jumps and calls", line)
+        if (moves := self.move_count) != self._last_busy[0]:
+            self._last_busy = moves, self._repeats
+        if self._repeats > MOST_REPEATS:
+            raise self.error(f"the program has not ended after {MOST_REPEATS:,} jumps and calls", line)
+        if self._repeats - self._last_busy[1] > MOST_IDLE_REPEATS:
+            raise self.error(f"the program has not ended, nor moved, in {MOST_IDLE_REPEATS:,} jumps and calls", line)
+        if moves > max(self._line_count, len(self.lines)) + MOST_LOOPED_MOVES:
+            raise self.error(f"the program has not ended after {MOST_LOOPED_MOVES:,} moves in loops and calls", line)
+
+    def passes(self, count: float, line: int) -> range:
+        """The passes of something that is repeated `count` times, unless those alone are too many."""
+        if count > MOST_REPEATS:
+            raise self.error(f"this is repeated more than the limit of {MOST_REPEATS:,} times", line)
+        return range(int(count))
+
+    def lines_of(self, path: Path) -> Lines:
+        """A subprogram's file, which is read once."""
+        if path not in self._files:
+            self._files[path] = read_lines(path)
+            self._line_count += len(self._files[path])
+        return self._files[path]
 
     @contextmanager
     def calling(self, line: int, path: Path | None = None) -> Iterator[None]:
@@ -55,7 +79,7 @@ class Reading(ABC):
         before = self.path, self.lines, self._calls, self._depth
         self._depth += 1
         if path is not None:
-            self.path, self.lines, self._calls = path, read_text(path).split("\n"), [*self._calls, line]
+            self.path, self.lines, self._calls = path, self.lines_of(path), [*self._calls, line]
         try:
             yield
         finally:

@@ -1,6 +1,7 @@
 """Tool sizes in comments and tool names, as CAM systems write them."""
 
 import re
+from collections.abc import Sequence
 from itertools import islice
 
 from kinematics.stated import StatedTool
@@ -83,7 +84,9 @@ def _comment(line: str) -> str:
     return (found[1] or found[2] or "").upper() if found else ""
 
 
-def stated_tool(lines: list[str], number: int, name: str | None, line: int | None, scale: float) -> StatedTool | None:
+def stated_tool(
+    lines: Sequence[str], number: int, name: str | None, line: int | None, scale: float
+) -> StatedTool | None:
     """What a program says of a tool that it loads at `line`: in its name, under its number, or beside the change.
 
     Tool 0, with no line, is that of a program that loads none: the only one that it lists.

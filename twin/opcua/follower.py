@@ -1,7 +1,7 @@
 """What a twin's server shows: each new snapshot, every pose, and the parts that a monitor reads."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -27,7 +27,7 @@ class Follower:
     """A new state comes after its result: at "finished" the verdict is there."""
 
     def __init__(
-        self, subject: Subject, lines: list[str], latest: Callable[[], Snapshot], poses: PoseFeed | None
+        self, subject: Subject, lines: Sequence[str], latest: Callable[[], Snapshot], poses: PoseFeed | None
     ) -> None:
         self._subject, self._lines, self._latest, self._poses = subject, lines, latest, poses
         self._parts = Parts(subject, lines)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -60,7 +60,7 @@ def thinned(picture: Picture) -> Picture:
 class Parts:
     """The server's side. A part's version goes up whenever it changes."""
 
-    def __init__(self, subject: Subject, lines: list[str]) -> None:
+    def __init__(self, subject: Subject, lines: Sequence[str]) -> None:
         self._subject, self._lines = subject, lines
         self._snapshot: Snapshot | None = None
         self._picture: Picture | None = None

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
 from kinematics.machine import Machine
@@ -52,7 +52,7 @@ def spindle_values(rpm: float | None) -> dict[str, object]:
     return {f"{SPINDLE}/ActSpeed": abs(rpm), f"{SPINDLE}/ActTurnDirection": direction}
 
 
-def _motion_values(motion: Motion, lines: list[str]) -> dict[str, object]:
+def _motion_values(motion: Motion, lines: Sequence[str]) -> dict[str, object]:
     line = motion.line or 0
     block = [lines[row] if 0 <= row < len(lines) else "" for row in range(line - 2, line + 1)]
     values: dict[str, object] = {
@@ -71,7 +71,7 @@ def _motion_values(motion: Motion, lines: list[str]) -> dict[str, object]:
     return values
 
 
-def cnc_values(snapshot: Snapshot, lines: list[str]) -> Values:
+def cnc_values(snapshot: Snapshot, lines: Sequence[str]) -> Values:
     """The standard's nodes. A position is given by its ActPos alone, an enumeration by name."""
     values = _motion_values(snapshot.motion, lines) if snapshot.motion else {}
     values[f"{CHANNEL}/ActProgramStatus"] = _PROGRAM_STATUS.get(snapshot.state, "Stopped")

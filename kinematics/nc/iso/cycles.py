@@ -74,7 +74,7 @@ class Cycles:
                 self._run(position)
             return
         hole = self._hole(line, self._initial)
-        for _ in range(repeats or 1):
+        for _ in core.passes(repeats or 1, line.number):
             core.count_repeat(line.number)
             self._approach(line, position, hole)
             drill(core, line.number, hole)

@@ -103,7 +103,11 @@ class Macros:
         self._fanuc_like = dialect in FANUC_LIKE
         self._local: dict[Name, float] = {}
         self._common: dict[Name, float] = {"_VALUE": 0.0, "_VALUE_RETURNED": 0.0}
-        self._line = 0
+        self._line = self._system_reads = 0
+
+    def state(self) -> object:
+        """All that an expression can depend on. Each look at the control's state counts as a change."""
+        return self._local, self._common, self._system_reads
 
     def scanner(self, text: str, line: int) -> Scanner:
         self._line = line
@@ -226,6 +230,7 @@ class Macros:
         """A variable that tells of the control's state, if the twin keeps that."""
         if name < 4000 if isinstance(name, int) else not name.startswith("_") or name in self._common:
             return None
+        self._system_reads += 1
         core, control, coordinates = self._core, self._control, self._control.coordinates
         if place := self._offset_place(name):
             return float((coordinates.offset(place[0]) / coordinates.units)[place[1]])

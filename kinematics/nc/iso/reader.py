@@ -16,7 +16,7 @@ from kinematics.nc.iso.line import Line, SkippedError, refuse
 from kinematics.nc.iso.macros import ARGUMENTS, Macros, Name
 from kinematics.nc.iso.source import BATCH, O_WORD, Source, code_of, label_of, without_comments
 from kinematics.nc.iso.words import Scanned, fault_of, scan
-from kinematics.text import read_text
+from kinematics.nc.loops import Loops
 
 _HEADER_LINES = 1000  # how far down the opening % is looked for
 _RETURN = -1  # in place of the next line's index
@@ -61,10 +61,14 @@ class IsoReader:
         try:
             self._run(_Call(self._main, is_main=True), self._start())
         except _EndedError:
-            if not self._branched and any(_CODE.match(line) for line in core.lines[self._last :]):
+            if not self._branched and self._has_code_from(self._last):
                 core.note(f"The program ends at line {self._last}; the blocks below it are not run.")
         if control.next_tool and not control.changed_tool:
             core.note(f"T{control.next_tool} is selected, but no M6 puts it in the spindle.")
+
+    def _has_code_from(self, first: int) -> bool:
+        lines = self._main.lines
+        return any(_CODE.match(lines[index]) for index in range(first, len(lines)))
 
     def _start(self) -> int:
         """Below the opening %, if a listing header stands above that."""
@@ -72,7 +76,7 @@ class IsoReader:
         for index, line in enumerate(lines[:_HEADER_LINES]):
             if _MOVE.match(line) or O_WORD.match(code_of(line)):
                 break
-            if line.lstrip().startswith("%") and any(_CODE.match(below) for below in lines[index:]):
+            if line.lstrip().startswith("%") and self._has_code_from(index):
                 if any(without_comments(above).strip() for above in lines[:index]):
                     self._core.note(f"The text above the % at line {index + 1} is taken as a header.")
                 return index + 1
@@ -80,7 +84,8 @@ class IsoReader:
 
     def _run(self, call: _Call, index: int) -> bool:
         """Run from `index`. Returns whether a return ended the run, and not the end of the file."""
-        while 0 <= index < len(call.source.lines):
+        loops, count = Loops(self._core, lambda: (call.repeats, self._macros.state())), len(call.source.lines)
+        while 0 <= index < count:
             first = index - index % BATCH
             scanned, others = call.source.batch(first)
             row = index - first
@@ -97,7 +102,7 @@ class IsoReader:
             except ExpressionError as error:
                 raise self._core.error(str(error), index + 1) from None
             if 0 <= following <= index:
-                self._core.count_repeat(index + 1)
+                loops.jump_back(index + 1)
             index = following
         return index == _RETURN
 
@@ -224,7 +229,7 @@ class IsoReader:
         self, call: _Call, line: Line, source: Source, start: int, repeats: int | None, own: dict[Name, float] | None
     ) -> int:
         inner = _Call(source)
-        for _ in range(1 if repeats is None else repeats):
+        for _ in self._core.passes(1 if repeats is None else repeats, line.number):
             self._call(call, line.number, inner, start, own, "M99")
         return line.number if inner.back_to is None else self._go_to(call, line.number - 1, inner.back_to)
 
@@ -247,7 +252,7 @@ class IsoReader:
             self._beside[names] = self._core.file_beside(*names)
         path = self._beside[names]
         if path and path not in self._sources:
-            self._sources[path] = Source(path, read_text(path).split("\n"), self._core.setup.block_delete)
+            self._sources[path] = Source(path, self._core.lines_of(path), self._core.setup.block_delete)
         return self._sources[path] if path else None
 
     def _missing(self, what: str, line: int) -> tuple[Source, int]:

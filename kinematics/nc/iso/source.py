@@ -2,11 +2,15 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
 from pathlib import Path
 
-from kinematics.nc.iso.words import LOOKALIKES, Scanned, scan
+import numpy as np
+
+from kinematics.arrays import Ints
+from kinematics.lines import Lines
+from kinematics.nc.iso.words import LOOKALIKES, Scanned, scan_encoded
 
 BATCH = 16_384  # lines scanned at once: their blocks stay in the processor's cache
 _KEPT_BATCHES = 4  # for loops and calls
@@ -14,7 +18,7 @@ _SIGN_LINES = 2000
 
 _COMMENT = re.compile(r"\((?:[^()]|\([^()]*\))*\)|\(.*\)|;.*")
 _PREFIX = re.compile(r"(/\d?)?(N\d+\.?\d*)?")
-_NUMBERED = re.compile(r"[\s/]*N\s*(\d+)", re.IGNORECASE)
+_NUMBERED = re.compile(r"[\s/]*N\s*0*(\d{1,18})", re.IGNORECASE)
 _MAY_BE_MARK = re.compile(r"[\s/]*(N[\s\d.]*)?(O|:|END|WHILE|DO)", re.IGNORECASE)
 O_WORD = re.compile(
     r"O(\d+|<[^>]*>|#.+?(?=CALL)|\[.+?(?=CALL))"
@@ -41,13 +45,14 @@ def without_comments(text: str) -> str:
     return _COMMENT.sub("", text)
 
 
+@lru_cache(4096)
 def code_of(text: str) -> str:
     """A line in upper case, without its comments, its blanks, its block delete and its number."""
     code = "".join(without_comments(text.translate(LOOKALIKES)).split()).upper()
     return _PREFIX.sub("", code, count=1) if code.startswith(("/", "N")) else code
 
 
-def iso_dialect(path: Path, lines: list[str]) -> str:
+def iso_dialect(path: Path, lines: Sequence[str]) -> str:
     """Which ISO control a program is for. With no sign it is LinuxCNC, which reads plain G-code as Grbl does."""
     head = "\n".join(line[:200] for line in lines[:_SIGN_LINES]).upper()
     top = re.sub(r"[^\S\n]", "", without_comments(head))
@@ -66,8 +71,10 @@ def label_of(text: str) -> str:
 class Source:
     """Places are indexes into `lines`."""
 
-    def __init__(self, path: Path, lines: list[str], block_delete: bool) -> None:
-        self.path, self.lines, self._block_delete = path, lines, block_delete
+    def __init__(self, path: Path, lines: Sequence[str], block_delete: bool) -> None:
+        self.path, self._block_delete = path, block_delete
+        self.lines = lines if isinstance(lines, Lines) else Lines("\n".join(lines).encode())
+        self._numbered: dict[int, list[int]] = {}
         self._batches: dict[int, tuple[Scanned, list[int]]] = {}
 
     def batch(self, first: int) -> tuple[Scanned, list[int]]:
@@ -75,7 +82,8 @@ class Source:
         if first not in self._batches:
             if len(self._batches) >= _KEPT_BATCHES:
                 del self._batches[next(iter(self._batches))]
-            scanned = scan(self.lines[first : first + BATCH], first + 1, self._block_delete)
+            count = min(BATCH, len(self.lines) - first)
+            scanned = scan_encoded(self.lines.encoded(first, first + count), count, first + 1, self._block_delete)
             self._batches[first] = scanned, [*scanned.words, len(scanned.blocks)]
         return self._batches[first]
 
@@ -103,16 +111,15 @@ class Source:
         return (mark for mark in reversed(self._marks.get(label, ())) if mark[0] < index and mark[1] in keywords)
 
     @cached_property
-    def _numbers(self) -> dict[str, list[int]]:
-        numbers: dict[str, list[int]] = {}
-        for index, text in enumerate(self.lines):
-            if found := _NUMBERED.match(text):
-                numbers.setdefault(label_of(found[1]), []).append(index)
-        return numbers
+    def _numbers(self) -> Ints:
+        """Each line's N, or -1."""
+        return np.fromiter((int(found[1]) if found else -1 for found in map(_NUMBERED.match, self.lines)), np.int64)
 
     def numbered(self, number: int, index: int) -> int | None:
         """The block with this N in the program round `index`: the next below, or else the first."""
         first = next(self.before(index, "O", "PROGRAM"), (0, ""))[0]
         last = next(self.after(index, "O", "PROGRAM"), (len(self.lines), ""))[0]
-        places = [place for place in self._numbers.get(str(number), ()) if first <= place < last]
+        if number not in self._numbered:
+            self._numbered[number] = np.flatnonzero(self._numbers == number).tolist() if number >= 0 else []
+        places = [place for place in self._numbered[number] if first <= place < last]
         return places[bisect_left(places, index + 1) % len(places)] if places else None

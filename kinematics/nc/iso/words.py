@@ -184,16 +184,22 @@ def _scan(
 
 def scan(lines: list[str], first_line: int, block_delete: bool = False) -> Scanned:
     """A block for each line. With `block_delete`, those of lines that start with / are empty."""
-    source = "\n".join(lines) + "\n"
+    return scan_encoded(("\n".join(lines) + "\n").encode(errors="replace"), len(lines), first_line, block_delete)
+
+
+def scan_encoded(source: bytes, line_count: int, first_line: int, block_delete: bool) -> Scanned:
+    """The same for lines of UTF-8, each with its newline."""
     if not source.isascii():
-        source = source.translate(LOOKALIKES)
-    text = np.frombuffer(source.encode("ascii", "replace"), np.uint8)
-    blocks = np.full((len(lines), canon.WIDTH), np.nan)
+        source = source.decode().translate(LOOKALIKES).encode("ascii", "replace")
+    text = np.frombuffer(source, np.uint8)
+    blocks = np.full((line_count, canon.WIDTH), np.nan)
     room = len(text) // 2 + 1  # a word takes two characters at least
-    bare = np.zeros(len(lines), np.int32)
+    bare = np.zeros(line_count, np.int32)
     others = _Others(bare, np.empty(room, np.int32), np.empty(room, np.uint8), np.empty(room))
     count = _scan(text, first_line, block_delete, _COLUMN_OF_LETTER, _MODE_OF_CODE, blocks, others)
     words: dict[int, list[Word]] = {}
+    if not count:
+        return Scanned(blocks, bare, words)
     for row, letter, value in zip(*(column[:count].tolist() for column in others[1:]), strict=True):
         words.setdefault(row, []).append((chr(letter), value))
     return Scanned(blocks, bare, words)

@@ -12,6 +12,7 @@ from kinematics.nc.klartext.cycles import Cycles
 from kinematics.nc.klartext.paths import Paths
 from kinematics.nc.klartext.planes import Transformations
 from kinematics.nc.klartext.text import PARAMETER, Block, Parameters, Words, blocks_of
+from kinematics.nc.loops import Loops
 
 _NAME = r'(\d+|"[^"]*"|Q[LR]?\d+)'
 _PATH = re.compile(r"(LN|LP|L|CC|CR|CP|C|STOP)(?: |$|(?=[A-Z][-+]))|(?=M\d)")
@@ -65,6 +66,7 @@ class KlartextReader:
     def _run(self, program: list[Block], labels: dict[str, int], at: int, *, called: bool) -> None:
         """Run from `at` to the end, or, if `called`, to the next LBL 0."""
         core, repeats = self._core, dict[int, int]()
+        loops = Loops(core, lambda: (repeats, self._parameters.values))
         while at < len(program):
             line, text, _ = program[at]
             at += 1
@@ -79,14 +81,14 @@ class KlartextReader:
                     with core.calling(line):
                         self._run(program, labels, self._find(call[1], labels), called=True)
                 elif call:
-                    here, repeats[at] = at, repeats.get(at, int(call[2]))
+                    here, repeats[at] = at, repeats.get(at, len(core.passes(float(call[2]), line)))
                     at = self._find(call[1], labels) if repeats[here] else at
-                    repeats[here] = repeats[here] - 1 if repeats[here] else int(call[2])
+                    repeats[here] = repeats[here] - 1 if repeats[here] else int(float(call[2]))
                     core.count_repeat(line)
                 elif jump := _JUMP.match(text):
                     if _COMPARISONS[jump[2]](*map(self._parameters.evaluate, (jump[1], jump[3]))):
                         at = self._find(jump[4], labels)
-                        core.count_repeat(line)
+                        loops.jump_back(line)
                 elif not _LABEL.match(text):
                     self._command(text, line)
             except ExpressionError as error:

@@ -3,7 +3,7 @@
 import math
 import operator
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from kinematics.nc.expressions import ARITHMETIC, FUNCTIONS, ExpressionError, Scanner, Syntax
@@ -51,7 +51,7 @@ class Block(NamedTuple):
     optional: bool  # it starts with a slash
 
 
-def blocks_of(lines: list[str]) -> Iterator[Block]:
+def blocks_of(lines: Sequence[str]) -> Iterator[Block]:
     """The blocks that say anything. A line of `*` is an outline.
 
     A block goes on after `~`, and a cycle's also in any indented line that sets a parameter: some posts leave `~` out.

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from kinematics.nc.expressions import ExpressionError
 from kinematics.nc.interpreter import Interpreter
+from kinematics.nc.loops import Loops
 from kinematics.nc.siemens.text import UnsupportedError, Variables, statement_of
 
 _KEYWORD = re.compile(
@@ -62,6 +63,7 @@ class Flow:
         self._flush()
 
     def _run(self, at: int, end: int) -> None:
+        loops = Loops(self._core, self._variables.state)
         while at < len(self._texts) and at != end:
             text, line = self._texts[at], at + 1
             at += 1
@@ -82,7 +84,7 @@ class Flow:
                 raise self._core.error(str(error), line) from None
             if at < line:
                 self._flush()
-                self._core.count_repeat(line)
+                loops.jump_back(line)
 
     def _step(self, word: str, rest: str, at: int) -> int:
         """Run a statement, and return the place of the next."""
@@ -123,7 +125,6 @@ class Flow:
             self._variables.words(f"{found[1]}={found[2] if word == 'FOR' else found[1] + '+1'}")
             if evaluate(found[1]) > evaluate(found[3]):
                 return end + 1
-            self._core.count_repeat(at + 1)
             return start + 1
         if word == "ELSE":
             return partner + 1
@@ -156,7 +157,7 @@ class Flow:
         else:
             marks = (k + 1 for k in range(start, len(self._texts)) if self._program[k].label == "ENDLABEL")
             end = min(next(marks, len(self._texts)), at if start < at else len(self._texts))
-        for _ in range(int(self._variables.evaluate(found[3] or "1"))):
+        for _ in self._core.passes(self._variables.evaluate(found[3] or "1"), at + 1):
             with self._core.calling(at + 1):
                 self._run(start, end)
 

@@ -229,7 +229,7 @@ class SiemensReader:
         elif name in ("CALL", "EXTCALL") and arguments:
             self._call(string(arguments[0]) or arguments[0], [], line)
         else:
-            for _ in range(int(words.values.pop("P", 1))):
+            for _ in self._core.passes(words.values.pop("P", 1), line):
                 self._call(name, arguments, line)
 
     def _call(self, name: str, arguments: list[str], line: int) -> None:

@@ -152,6 +152,9 @@ class Variables:
         self._r = _Variable("REAL", (10_000,))
         self.local: dict[str, _Variable] = {}
 
+    def state(self) -> object:
+        return self._r.values, {name: variable.values for name, variable in self.local.items()}
+
     def scanner(self, text: str) -> Scanner:
         return Scanner(text, _SYNTAX, self._number)
 

@@ -1,0 +1,65 @@
+"""A program's text, held once as bytes. A line becomes a string only when it is asked for."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import overload
+
+import numpy as np
+
+from kinematics.errors import InputError
+from kinematics.text import read_text
+
+MOST_LINES, LONGEST_LINE = 20_000_000, 10_000  # the latter in bytes of UTF-8
+_SEARCHED_BYTES, _DECODED_LINES = 1 << 20, 4096  # at once
+
+
+class Lines(Sequence[str]):
+    """The lines of UTF-8 text, without their ends. A slice is a list."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data if data.endswith(b"\n") or not data else data + b"\n"
+        codes = np.frombuffer(self._data, np.uint8)
+        found = (
+            np.flatnonzero(codes[at : at + _SEARCHED_BYTES] == ord("\n")) + (at + 1)
+            for at in range(0, len(codes), _SEARCHED_BYTES)
+        )
+        self.starts = np.concatenate([[0], *found])  # of each line in the bytes, and then their end
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    @overload
+    def __getitem__(self, index: int) -> str: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[str]: ...
+    def __getitem__(self, index: int | slice) -> str | list[str]:
+        rows = range(len(self))[index]
+        if isinstance(rows, int):
+            return self.encoded(rows, rows + 1)[:-1].decode()
+        if rows.step != 1 or not rows:
+            return [self[row] for row in rows]
+        return self.encoded(rows.start, rows.stop)[:-1].decode().split("\n")
+
+    def __iter__(self) -> Iterator[str]:
+        for first in range(0, len(self), _DECODED_LINES):
+            yield from self[first : first + _DECODED_LINES]
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Lines):
+            return self._data == other._data
+        return isinstance(other, list) and len(other) == len(self) and other == self[:]
+
+    def encoded(self, first: int, stop: int) -> bytes:
+        """The lines from `first` up to `stop`, each with its newline."""
+        return self._data[self.starts[first] : self.starts[min(stop, len(self))]]
+
+
+def read_lines(path: Path) -> Lines:
+    """The lines of a program file, within the limits on their number and length."""
+    data = read_text(path).encode()
+    if len(data) > MOST_LINES and data.count(b"\n") > MOST_LINES:
+        raise InputError(f"the file has more lines than the limit of {MOST_LINES:,}", path)
+    lines = Lines(data)
+    for row in np.flatnonzero(np.diff(lines.starts) > LONGEST_LINE + 1)[:1].tolist():
+        raise InputError(f"the line is longer than the limit of {LONGEST_LINE:,} characters", path, row + 1)
+    return lines
