@@ -13,6 +13,7 @@ from kinematics.vectors import Vec, along, norm, sub
 REACH = 30.0  # how far up from the tip a tolerance holds: the flanks cut too
 MOST_ROWS = 1 << 18  # in one read, so that a long one takes bounded memory
 _MOST_TURNS = 10_000  # in one move; more is a mistyped word, and would take hours to divide up
+MOST_HOURS = 1000  # of machining; more is a mistyped feed, dwell or position
 
 
 @helper
@@ -31,6 +32,23 @@ def turning_deg(program: Program) -> Floats:
         cause = f"the move makes {turning[move] / 360:,.0f} turns; at most {_MOST_TURNS:,} can be simulated"
         raise InputError(cause, program.name, int(moves.line[move]))
     return turning
+
+
+def check_duration(program: Program) -> None:
+    """Refuse a program that would take more than `MOST_HOURS` at its feeds and the axes' top speeds."""
+    moves, seconds = program.moves, program.moves.duration.copy()
+    for column, axis in enumerate(program.machine.axes):
+        travel = np.abs(np.diff(moves.axes[:, column], prepend=program.start[column]))
+        np.maximum(seconds, travel / axis.max_velocity, out=seconds)
+    np.minimum(seconds, 1e30, out=seconds)
+    if not (hours := seconds.sum() / 3600) <= MOST_HOURS:
+        longest = int(np.argmax(seconds))
+        raise InputError(
+            f"the program would run for {hours:,.4g} hours or more, and the limit is {MOST_HOURS:,}; "
+            f"its longest move, {seconds[longest] / 3600:,.4g} hours, is here: check the feed and the position",
+            program.name,
+            int(moves.line[longest]),
+        )
 
 
 def per_axis(values: list[float]) -> Floats:
