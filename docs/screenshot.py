@@ -21,6 +21,10 @@ BLOCKS = {"▀": (0, 0, 1, 0.5), "█": (0, 0, 1, 1), "▌": (0, 0, 0.5, 1)}  # 
 BRAILLE_DOTS = ((0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3))
 
 
+def _hex(colour, default):
+    return default if colour is None or colour.is_default else colour.get_truecolor().hex
+
+
 def draw(screen: str, columns: int, rows: int) -> Image.Image:
     """Text with colour codes, as a terminal shows it."""
     fonts = [ImageFont.truetype(f"DejaVuSansMono{weight}.ttf", FONT_SIZE) for weight in ("", "-Bold")]
@@ -35,8 +39,8 @@ def draw(screen: str, columns: int, rows: int) -> Image.Image:
     for y, line in enumerate(Text.from_ansi(screen).split()):
         cells = [(glyph, part.style or console.get_style("")) for part in line.render(console) for glyph in part.text]
         for x, (glyph, style) in enumerate(cells):
-            ink = style.color.get_truecolor().hex if style.color else "#dddddd"
-            paper = style.bgcolor.get_truecolor().hex if style.bgcolor else "#000000"
+            ink = _hex(style.color, "#dddddd")
+            paper = _hex(style.bgcolor, "#000000")
             ink, paper = (paper, ink) if style.reverse else (ink, paper)
             fill(x, y, BLOCKS["█"], paper)
             if glyph in BLOCKS:

@@ -1,5 +1,7 @@
 """The dashboard as an application: its theme, its sizes and its command palette."""
 
+import gc
+import sys
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
@@ -11,8 +13,13 @@ from textual.filter import LineFilter, NoColor
 from textual.screen import Screen
 
 from tui.dashboard import keys, palette
+from tui.dashboard.arrangement import TALL
 from tui.dashboard.board import Board
 from tui.dashboard.run import Run
+
+# The longest that a key waits for the GIL, each time, while the threads of a run want it too.
+_SWITCH_S = 0.001
+_LOADED_S = 3.0  # by when the kernels have been read from their cache
 
 
 class TwinApp(App[None]):
@@ -22,9 +29,20 @@ class TwinApp(App[None]):
     def __init__(self) -> None:
         super().__init__(css_path=Path(__file__).with_name("layout.tcss"))
         self.HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (110, "-wide")]
-        self.VERTICAL_BREAKPOINTS = [(0, "-short"), (34, "-tall")]
+        self.VERTICAL_BREAKPOINTS = [(0, "-short"), (TALL, "-tall")]
+        self._usual_switch_s = sys.getswitchinterval()
         self.register_theme(palette.THEME)
         self.theme = palette.THEME.name
+
+    def on_mount(self) -> None:
+        """A full garbage collection over all that is imported would stall the screen for a tenth of a second."""
+        sys.setswitchinterval(_SWITCH_S)
+        gc.freeze()
+        self.set_timer(_LOADED_S, gc.freeze)
+
+    def on_unmount(self) -> None:
+        sys.setswitchinterval(self._usual_switch_s)
+        gc.unfreeze()
 
     def get_line_filters(self) -> Sequence[LineFilter]:
         """Under NO_COLOR there is none, where Textual would show greys."""

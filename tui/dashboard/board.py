@@ -7,9 +7,10 @@ from typing import Any, ClassVar
 from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.containers import Horizontal, Vertical
+from textual.widget import Widget
 from textual.widgets import Input
 
-from tui.dashboard import cuts, keys
+from tui.dashboard import arrangement, cuts, keys
 from tui.dashboard.banner import Alerts, Banner
 from tui.dashboard.bars import Hints, Tabs, views_of
 from tui.dashboard.camera import Camera
@@ -34,7 +35,7 @@ from tui.terminal import explain
 from twin.result import Zone
 from twin.snapshot import Closeup
 
-FRAME_S = 0.125
+_FRAME_S = 0.15
 _FACING_ZOOM = 3.0
 _TURN_DEG, _TILT_DEG, _PAN = 15, 10, 0.15
 _PAGE = 10  # rows, of a list other than the program
@@ -55,6 +56,28 @@ def _within(index: int, count: int) -> int:
     return max(min(index, count - 1), 0)
 
 
+def _panels() -> dict[str, Widget]:
+    """All that only some views have, by the names that their arrangement gives them."""
+    return {
+        "columns": Horizontal(),
+        "side": Vertical(id="side"),
+        "zones": ZonesPanel(),
+        "spot": SpotPanel(),
+        "line": LinePanel(),
+        "machine": MachinePanel(),
+        "program": ProgramPanel(),
+        "zone": ZonePanel(),
+        "profile": ProfilePanel(),
+        "findings": FindingsPanel(),
+        "topography": Topography(),
+        "across": SpotProfile(across=True),
+        "along": SpotProfile(across=False),
+        "trends": TrendsPanel(),
+        "axes": AxesPanel(),
+        "gear": GearPanel(),
+    }
+
+
 class Board(Desk):
     AUTO_FOCUS = ""
     BINDINGS: ClassVar[list[BindingType]] = [*keys.BINDINGS]
@@ -65,27 +88,29 @@ class Board(Desk):
         self._search = Input(placeholder="Text to find, or a line's number", compact=True, max_length=200)
         self._choices, self._history, self._views = Choices(), History(), list[View]()
         self._frame: Frame | None = None
-        self._probing = False
-        self.add_class("overview")
+        self._panels = _panels()
+        self._arranged: object = None
+        self._probing = self._part_alone = False
 
     def compose(self) -> ComposeResult:
+        panels = self._panels
         yield from (Banner(), self._alerts, Tabs())
-        with Horizontal(id="columns"):
+        with panels["columns"]:
             with Vertical(id="surface"):
                 with Vertical(id="part") as part:
                     part.border_title = "Part"
                     yield self._part
                     yield Legend()
-                yield from (ZonesPanel(), SpotPanel(), LinePanel())
-            with Vertical(id="side"):
-                yield from (MachinePanel(), ProgramPanel(), ZonePanel(), ProfilePanel(), FindingsPanel())
-                yield from (Topography(), SpotProfile(across=True), SpotProfile(across=False))
-        yield from (TrendsPanel(), AxesPanel(), GearPanel(), self._hints, self._search)
+                yield from (panels[name] for name in ("zones", "spot", "line"))
+            with panels["side"]:
+                yield from (panels[name] for name in ("machine", "program", "zone", "profile", "findings"))
+                yield from (panels[name] for name in ("topography", "across", "along"))
+        yield from (panels["trends"], panels["axes"], panels["gear"], self._hints, self._search)
 
     def on_mount(self) -> None:
         self._views = list(self.query(View))
         self.poll()
-        self.set_interval(FRAME_S, self.poll)
+        self.set_interval(_FRAME_S, self.poll)
 
     @property
     def frame(self) -> Frame:
@@ -106,10 +131,7 @@ class Board(Desk):
             explain(error) if error else None,
             self.app.no_color,
         )
-        alerts = self._alerts.height_for(frame, self.has_class("-tall"))
-        if self._alerts.styles.height is None or self._alerts.styles.height.value != alerts:
-            self._alerts.styles.height = alerts
-            self.set_class(alerts > 0, "alerted")
+        self._arrange(frame)
         if frame != self._frame:
             self._frame = frame
             self._history.add(snapshot)
@@ -118,9 +140,21 @@ class Board(Desk):
 
     def _choose(self, **changes: Any) -> None:
         before, self._choices = self._choices, replace(self._choices, **changes)
-        if self._choices.view != before.view:
-            self.update_classes({before.view: False, "part-alone": False, self._choices.view: True})
+        self._part_alone &= self._choices.view == before.view
         self.poll()
+
+    def _arrange(self, frame: Frame) -> None:
+        view, (columns, rows) = frame.choices.view, self.app.size
+        alerts = self._alerts.height_for(frame, rows >= arrangement.TALL)
+        if (wanted := (view, columns, rows, alerts, self._part_alone)) == self._arranged:
+            return
+        self._arranged, heights = wanted, arrangement.heights(view, rows, alerts > 0, self._part_alone)
+        self._alerts.styles.height, self._panels["side"].styles.width = alerts, arrangement.side_width(view, columns)
+        for name, panel in self._panels.items():
+            if panel.display != (name in heights):
+                panel.display = name in heights
+            if name in heights:
+                panel.styles.height = heights[name]
 
     async def on_asked(self, message: Asked) -> None:
         await self.app.run_action(message.action, self)
@@ -147,12 +181,12 @@ class Board(Desk):
             self.action_view("spot")
 
     def action_back(self) -> None:
-        if self.has_class("searching"):
+        if self._search.display:
             self._close_search()
         elif self._choices.view == "program" and (self._choices.line or self._choices.search):
             self._choose(line=None, search="")
         else:
-            self.remove_class("part-alone")
+            self._part_alone = False
             self.action_view("overview")
 
     def action_units(self) -> None:
@@ -177,7 +211,7 @@ class Board(Desk):
             self._part.look(self._part.camera.turned(-_TURN_DEG * right, _TILT_DEG * down))
 
     def action_page(self, step: int) -> None:
-        self._scroll(step * (self.query_one(ProgramPanel).size.height if self._choices.view == "program" else _PAGE))
+        self._scroll(step * (self._panels["program"].size.height if self._choices.view == "program" else _PAGE))
 
     def _scroll(self, rows: int) -> bool:
         """Whether the view has a list."""
@@ -226,13 +260,13 @@ class Board(Desk):
 
     def action_search(self) -> None:
         self.action_view("program")
-        self.add_class("searching")
+        self._search.display, self._hints.display = True, False
         self._search.clear()
         self.set_focus(self._search)
 
     def _close_search(self) -> None:
         self.set_focus(None)
-        self.remove_class("searching")
+        self._search.display, self._hints.display = False, True
 
     def on_input_submitted(self, message: Input.Submitted) -> None:
         self._close_search()
@@ -267,7 +301,8 @@ class Board(Desk):
     def action_part_alone(self) -> None:
         if self._choices.view in ("trends", "axes", "gear"):
             self.action_view("overview")
-        self.toggle_class("part-alone")
+        self._part_alone = not self._part_alone
+        self.poll()
 
     def action_face(self) -> None:
         zone, picture = self.frame.zone, self.frame.snapshot.picture

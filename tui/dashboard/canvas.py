@@ -86,7 +86,7 @@ def compose(
             rows, columns = np.nonzero((beyond[0::2] | beyond[1::2]) & free)
             cells[rows, columns, 2] = np.where(beyond[0::2], pixels[0::2], pixels[1::2])[rows, columns]
             cells[rows, columns, :2] = ord(sign), _LIGHT
-    _draw_labels(image, cells, zones, selected, marks.warning)
+    _draw_labels(image, cells, zones, selected, marks.warning, plain)
     if marks.cut is not None:
         _draw_cut(image, marks.cut, cells)
     if marks.cursor:
@@ -98,7 +98,9 @@ def _shaded(image: Image, tool: Bools) -> Ints:
     kind, light = np.minimum(image.kind[0::2], image.kind[1::2]), (image.light[0::2] + image.light[1::2]) / 2
     codes = np.where(kind < UNFINISHED, glyphs(SHADES, light), glyphs(DOTS, light))
     codes[kind == EMPTY], codes[tool[0::2] | tool[1::2]] = ord(" "), ord(PLAIN_TOOL)
-    return plain_cells(codes)
+    cells = plain_cells(codes)
+    cells[codes == ord(PLAIN_TOOL), 1] |= _REVERSE
+    return cells
 
 
 def _pixels_of(image: Image, seen: Floats) -> tuple[Ints, Ints, Bools]:
@@ -158,7 +160,9 @@ def _draw_cursor(cells: Ints, x: int, y: int) -> None:
             cells[y + down, x + right] = ord(glyph), _LIGHT + _REVERSE * (glyph == "┼"), _DARK
 
 
-def _draw_labels(image: Image, cells: Ints, zones: Sequence[Zone], selected: int | None, warning: Point | None) -> None:
+def _draw_labels(
+    image: Image, cells: Ints, zones: Sequence[Zone], selected: int | None, warning: Point | None, plain: bool
+) -> None:
     """The zones' numbers. One that the part hides is shown only while it is selected, in round brackets."""
     taken = np.zeros(cells.shape[:2], bool)
     height, width = image.depth.shape
@@ -177,7 +181,7 @@ def _draw_labels(image: Image, cells: Ints, zones: Sequence[Zone], selected: int
         elif not hidden:
             labels.append((3 - failing, place, label, palette.rgb(palette.BAD) if failing else _LIGHT))
     for _, place, label, ink in sorted(labels, key=lambda each: each[0]):
-        _draw_label(cells, taken, place, label, ink)
+        _draw_label(cells, taken, place, label, ink | _REVERSE * plain)
 
 
 def _draw_label(cells: Ints, taken: Bools, place: tuple[int, int], label: str, ink: int) -> None:

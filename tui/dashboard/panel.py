@@ -1,7 +1,11 @@
 """The base of the panels that show text."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
 
+from rich.segment import Segment
+from rich.style import Style
 from rich.text import Text
 from textual import events
 from textual.geometry import Region
@@ -12,7 +16,28 @@ from textual.widget import Widget
 from tui.dashboard import palette
 from tui.dashboard.run import Frame
 
+_PLAIN = f"{palette.TEXT} on {palette.BACKGROUND}"
 CHOSEN = f"bold on {palette.RAISED}"
+
+
+@lru_cache(maxsize=1024)
+def _combined(*styles: str | Style) -> Style:
+    return Style.combine(Style.parse(each) if isinstance(each, str) else each for each in (_PLAIN, *styles))
+
+
+def _strip(row: Text, width: int) -> Strip:
+    """What `Text.render` would give, at a fraction of its cost."""
+    if row.cell_len > width:
+        row = Text.assemble(fitted(row, width), style=row.style)
+    text, spans = row.plain + " " * (width - row.cell_len), row.spans
+    edges = sorted({0, len(text), *(span.start for span in spans), *(span.end for span in spans)})
+    segments = [
+        Segment(
+            text[start:end], _combined(row.style, *(span.style for span in spans if span.start <= start < span.end))
+        )
+        for start, end in pairwise(edges)
+    ]
+    return Strip(segments, width)
 
 
 @dataclass
@@ -59,6 +84,7 @@ class Panel(View):
         self._rows: list[Text] = []
         self._titles = ("", "")
         self._basis: object = None
+        self._width = 0
 
     def rows(self, frame: Frame, width: int, height: int) -> list[Text]:
         raise NotImplementedError
@@ -80,7 +106,7 @@ class Panel(View):
         if (basis := (self.basis(frame), frame.choices, width, height)) == self._basis:
             return
         before, self._rows = self._rows, (self.rows(frame, width, height) + [Text()] * height)[:height]
-        self._basis, titles = basis, self.titles(frame)
+        resized, self._basis, self._width, titles = width != self._width, basis, width, self.titles(frame)
         if titles != self._titles:
             self._titles = titles
             self.border_title, self.border_subtitle = (Text(title) if title else None for title in titles)
@@ -88,15 +114,12 @@ class Panel(View):
             [
                 y
                 for y, row in enumerate(self._rows)
-                if y >= len(before) or (row, row.style) != (before[y], before[y].style)
+                if resized or y >= len(before) or (row, row.style) != (before[y], before[y].style)
             ]
         )
 
     def render_line(self, y: int) -> Strip:
-        row = self._rows[y].copy() if y < len(self._rows) else Text()
-        row.truncate(self.size.width, overflow="ellipsis", pad=True)
-        row.stylize_before(row.style)
-        return Strip(row.render(self.app.console)).apply_style(self.rich_style)
+        return _strip(self._rows[y] if y < len(self._rows) else Text(), self._width)
 
     def on_click(self, event: events.Click) -> None:
         if (offset := event.get_content_offset(self)) is not None and (action := self.clicked(*offset)):

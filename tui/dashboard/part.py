@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import math
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,12 +20,13 @@ from tui.dashboard.render import Image, render
 from tui.dashboard.run import Frame, Spot
 from tui.dashboard.views.findings import chosen_entry
 from twin.result import Result
-from twin.snapshot import Picture
+from twin.snapshot import Picture, State
 
 _OUTLINE_POINTS = 3000
 _REFIT = 1.1  # the view holds still as stock goes, until the part could be shown this much larger, or smaller
 _LEAST_SCALE_UM = 5.0  # so that a part which is all but perfect looks it
 _LEAST_RA_SCALE_UM = 0.1
+_PICTURE_S = 0.4  # the least time between two pictures of a run
 _DRAG_DEG = 3.0  # for each pixel
 
 _Order = tuple[Picture, Camera, float, bool, int, int]  # then the scale in µm, whether it is of Ra, and the size
@@ -102,6 +104,7 @@ class PartView(Pixels):
         self.camera = Camera()
         self._outline: Floats | None = None  # the points that the view is fitted to
         self._ordered: _Order | None = None
+        self._ordered_at = 0.0
         self._busy = self._dragged = False
         self._image: Image | None = None
         self._cursor: tuple[int, int] | None = None  # its cell; None is wherever its spot is seen
@@ -148,10 +151,10 @@ class PartView(Pixels):
         if snapshot.picture and not self._busy:
             scale = scale_um(snapshot.result, by_roughness)
             order = (snapshot.picture, self.camera, scale, by_roughness, width, 2 * height)
-            if order != self._ordered:
+            if order != self._ordered and not self._can_wait(order, snapshot.state):
                 if self._ordered and (order[1], order[4:]) != (self._ordered[1], self._ordered[4:]):
                     self.release_cursor()
-                self._ordered, self._busy = order, True
+                self._ordered, self._ordered_at, self._busy = order, time.monotonic(), True
                 self.run_worker(self._shade(order))
         if snapshot.picture and self._image and self._image.colour.shape == (2 * height, width):
             zones = snapshot.result.zones if frame.choices.view in ("overview", "zones") else ()
@@ -162,7 +165,12 @@ class PartView(Pixels):
                 )
             )
         else:
-            self.say(_notice(frame))
+            self.say("" if snapshot.picture and self._image else _notice(frame))
+
+    def _can_wait(self, order: _Order, state: State) -> bool:
+        """Whether only the picture is new, and a later frame is sure to come. What the user asks for never waits."""
+        same_view = self._ordered is not None and order[1:] == self._ordered[1:]
+        return same_view and state == "running" and time.monotonic() - self._ordered_at < _PICTURE_S
 
     def _marks(self, frame: Frame, picture: Picture) -> canvas.Marks:
         view, line, warning = frame.choices.view, frame.choices.line, frame.outlooks[0].at if frame.outlooks else None

@@ -20,7 +20,7 @@ _REACH = 1.0  # from a point to the edge of its patch, in spacings: where grids 
 _SAMPLES = 2  # along each side of a pixel
 _SHADES = 20  # few, so that styles are reused and runs of cells merge
 _LAMP = np.array([-0.48, -0.36, -0.8])  # towards the light: from the upper left, over the eye's shoulder
-_AMBIENT = 0.25
+_AMBIENT, _VALUE_AMBIENT = 0.25, 0.5  # a colour that stands for a value must still be told on a wall in shadow
 _STEP_PIXELS = (2.5, 8.0)  # the steps in depth at which an edge starts to cast shadow, and casts the most
 _KINDS = (
     *palette.DEVIATIONS,
@@ -142,7 +142,7 @@ def _openness(depth: Floats, filled: Bools) -> Floats:
 def _shaded_colours() -> Ints:
     """0xRRGGBB for each kind and shade."""
     colours = np.array([palette.rgb(c) for c in _KINDS])
-    light = np.linspace(_AMBIENT, 1, _SHADES)
+    light = np.linspace(np.where(np.arange(len(_KINDS)) < UNMAPPED, _VALUE_AMBIENT, _AMBIENT), 1, _SHADES, axis=1)
     lit = sum(((colours[:, None] >> shift & 255) * light).astype(int) << shift for shift in (16, 8, 0))
     return np.vstack([lit, np.full(_SHADES, palette.rgb(palette.BACKGROUND))])
 

@@ -1,0 +1,49 @@
+"""Which panels each view has, and their heights.
+
+This is not in the style sheet because applying that again takes longer than painting the screen.
+"""
+
+from collections.abc import Mapping
+
+from tui.dashboard.run import ViewName
+
+TALL = 34  # rows
+_PART = {"columns": "1fr"}
+
+
+def heights(view: ViewName, rows: int, alerted: bool, part_alone: bool) -> Mapping[str, str | int]:
+    """By the panel's name, on a screen of so many rows. One that is left out is hidden."""
+    tall = rows >= TALL
+    low = min((rows - 5) // 4, 12) if tall else 6  # the panels at the foot of the columns
+    beside = {**_PART, "side": "1fr"}
+    if view in ("trends", "axes", "gear"):
+        return {view: "1fr"}
+    if part_alone:
+        return _PART
+    match view:
+        case "spot":
+            each = 5 if alerted and not tall else low
+            return {**beside, "spot": low, "topography": "1fr", "across": each, "along": each}
+        case "program":
+            return {**beside, "line": low, "program": "1fr"}
+        case "zones":
+            return {**beside, "zones": min(rows // 3, 24), "zone": "1fr", **({"profile": rows // 3} if tall else {})}
+        case "findings":
+            return {**beside, "findings": "1fr"}
+    if tall:
+        profile = min((rows - 14 - low - 3 * alerted) * 4 // 7, 16)
+        return {**beside, "zones": low, "machine": 9, "program": "1fr", "profile": profile, "findings": low}
+    return {
+        **beside,
+        "zones": low,
+        "machine": 8,
+        "program": "1fr",
+        "findings": 3,
+        **({} if alerted else {"profile": 6}),
+    }
+
+
+def side_width(view: ViewName, columns: int) -> int:
+    """Of the right-hand column."""
+    share, most = {"program": (0.5, 100), "findings": (0.58, 100)}.get(view, (0.4, 72))
+    return min(max(int(share * columns), 39), most)
