@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from rich.color import Color, ColorSystem
 
 from tests.tui.scenes import ball, running
 from tui.dashboard import palette
@@ -96,3 +97,13 @@ def test_with_no_colour_the_glyphs_alone_show_the_shape_and_what_is_cut():
     assert upper == {" ", *SHADES}
     assert len(lower) > 4
     assert lower <= {" ", *DOTS}
+
+
+def test_in_256_colours_a_surface_keeps_its_hue_in_shadow():
+    picture = ball()
+    image = render(picture, Camera().projection(picture.points.at, 60, 60), 10.0, few_colours=True)
+    shown = [
+        Color.parse(f"#{each:06x}").downgrade(ColorSystem.EIGHT_BIT) for each in set(image.colour[image.kind != EMPTY])
+    ]
+    assert len(shown) >= 3
+    assert all(green > red == blue for red, green, blue in (each.get_truecolor() for each in shown))

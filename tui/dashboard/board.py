@@ -126,7 +126,7 @@ class Board(Desk):
             choices,
             self._history,
             run.playing.speed if run.playing else None,
-            run.seeking.position_s if run.seeking else None,
+            min(run.seeking.position_s, run.seeking.duration_s) if run.seeking else None,
             _selection(snapshot.result.zones, choices.zone),
             explain(error) if error else None,
             self.app.no_color,

@@ -36,6 +36,7 @@ class Marks:
     cut: Floats | None = None  # (n, 3) the points that the picked line has cut
     cursor: tuple[int, int] | None = None  # column and row
     warning: Point | None = None
+    trail: bool = True
 
 
 @lru_cache(maxsize=16384)
@@ -79,7 +80,7 @@ def compose(
     tool = _draw_tool(image, motion, pixels) if motion else np.zeros(pixels.shape, bool)
     cells = _shaded(image, tool) if plain else half_blocks(pixels)
     free = ~(tool[0::2] | tool[1::2])
-    if motion and image.picture.trail is not None:
+    if motion and marks.trail and image.picture.trail is not None:
         _draw_trail(image, image.picture.trail, cells, free)
     for kind, sign in ((UNSEEN, "?"), (GOUGED, "-"), (LEFT, "+"), (TOO_ROUGH, "!")):
         if (beyond := image.kind == kind).any():

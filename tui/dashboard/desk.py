@@ -69,7 +69,7 @@ class Desk(Screen[None]):
     def action_seek(self, seconds: float) -> None:
         if seeking := self.run.seeking:
             pending = seeking.position_s < self._sought_s or time.monotonic() - self._sought_at < _SEEKS_ADD_UP_S
-            self._seek((self._sought_s if pending else seeking.position_s) + seconds)
+            self._seek((self._sought_s if pending else min(seeking.position_s, seeking.duration_s)) + seconds)
 
     def action_leap(self, share: float) -> None:
         if seeking := self.run.seeking:

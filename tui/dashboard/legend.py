@@ -53,11 +53,13 @@ class Legend(Panel):
             ramp, worst = _deviation_ramp(scale, swatch, units), _extremes(result.deviation, narrow, units)
             basis = muted(f"against the {result.deviation.against}")
         kinds = _kinds(frame)
+        if ramp.cell_len >= width:  # its last word can go
+            ramp = ramp[: ramp.plain.rindex(units.height_unit) + len(units.height_unit)]
         if ramp.cell_len + sum(kind.cell_len + 1 for kind in kinds) > width:
             basis = _take(kinds, width - worst.cell_len)
         if basis and worst.cell_len + basis.cell_len < width:
             worst = spread(worst, basis, width)
-        return [worst, spread(ramp, _take(kinds, width - ramp.cell_len), width)]
+        return [worst, spread(ramp, rest, width) if (rest := _take(kinds, width - ramp.cell_len)) else ramp]
 
 
 def _deviation_ramp(scale: str, swatch: str, units: Units) -> Text:

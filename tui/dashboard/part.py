@@ -178,7 +178,9 @@ class PartView(Pixels):
             entry = chosen_entry(frame)
             line, warning = entry.line, entry.at
         cut = cuts.cut_of(picture, line) if line and view in ("program", "findings") else None
-        return canvas.Marks(cut.at if cut else None, self._cursor_cell() if view == "spot" else None, warning)
+        return canvas.Marks(
+            cut.at if cut else None, self._cursor_cell() if view == "spot" else None, warning, not frame.over
+        )
 
     async def _shade(self, order: _Order) -> None:
         picture, camera, scale, by_roughness, width, height = order
@@ -186,7 +188,8 @@ class PartView(Pixels):
         if held is None or not 1 / _REFIT < _fit(outline, width, height) / _fit(held, width, height) < _REFIT:
             self._outline = held = outline
         projection = camera.projection(held, width, height)
-        self._image = await asyncio.to_thread(render, picture, projection, scale, by_roughness)
+        few = self.app.console.color_system == "256"
+        self._image = await asyncio.to_thread(render, picture, projection, scale, by_roughness, few)
         self._busy = False
         self.redraw()
 

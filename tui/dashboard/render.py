@@ -21,6 +21,7 @@ _SAMPLES = 2  # along each side of a pixel
 _SHADES = 20  # few, so that styles are reused and runs of cells merge
 _LAMP = np.array([-0.48, -0.36, -0.8])  # towards the light: from the upper left, over the eye's shoulder
 _AMBIENT, _VALUE_AMBIENT = 0.25, 0.5  # a colour that stands for a value must still be told on a wall in shadow
+_CUBE = (0, 95, 135, 175, 215, 255)  # the levels of each channel among 256 colours
 _STEP_PIXELS = (2.5, 8.0)  # the steps in depth at which an edge starts to cast shadow, and casts the most
 _KINDS = (
     *palette.DEVIATIONS,
@@ -147,10 +148,22 @@ def _shaded_colours() -> Ints:
     return np.vstack([lit, np.full(_SHADES, palette.rgb(palette.BACKGROUND))])
 
 
-_COLOURS = _shaded_colours()
+def _few_colours() -> Ints:
+    """The same from a terminal's 256. All channels darken in step, where the nearest colours would change hue."""
+    table, levels = _shaded_colours(), np.array(_CUBE)
+    for kind, colour in enumerate(_KINDS[:UNCUT]):
+        brightest = np.abs(levels[:, None] - list(bytes.fromhex(colour[1:]))).argmin(axis=0)
+        darker = np.rint(np.linspace(min(brightest.max() - 1, 3), 0, _SHADES)).astype(int)
+        table[kind] = levels[np.maximum(brightest - darker[:, None], 0)] @ (1 << 16, 1 << 8, 1)
+    return table
 
 
-def render(picture: Picture, projection: Projection, scale_um: float, by_roughness: bool = False) -> Image:
+_COLOURS = {False: _shaded_colours(), True: _few_colours()}
+
+
+def render(
+    picture: Picture, projection: Projection, scale_um: float, by_roughness: bool = False, few_colours: bool = False
+) -> Image:
     """A pixel takes the mean light of its samples, and the colour of the one that deviates most, or is roughest."""
     owners, depth = _look(picture, projection)
     filled = 2 * (owners >= 0).sum(axis=2) >= _SAMPLES**2
@@ -167,4 +180,4 @@ def render(picture: Picture, projection: Projection, scale_um: float, by_roughne
     shade = np.rint(light * (_SHADES - 1)).astype(int)
     hatched = (kind == UNFINISHED) & (np.indices(kind.shape).sum(axis=0) % 2 == 0)
     shade[hatched] = np.maximum(shade[hatched] - 2, 0)
-    return Image(projection, _COLOURS[kind, shade], depth, kind, light, picture, point)
+    return Image(projection, _COLOURS[few_colours][kind, shade], depth, kind, light, picture, point)

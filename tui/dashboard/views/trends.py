@@ -32,7 +32,7 @@ def over_time(
     even = np.linspace(t[0], t[-1], 2 * max(len(t), width))
     curves = [curve._replace(values=np.interp(even, t, curve.values)) for curve in curves]
     low, high = value_range(curves, 0.0 if from_zero else 0.1)
-    reach = (min(low, 0.0), max(high, 0.01)) if from_zero else (low, high)
+    reach = (min(low, 0.0), high if high > 0 else 1.0) if from_zero else (low, high)
     return [title, *chart(curves, reach, unit, (words.clock(t[0]), "", words.clock(t[-1])), width, height - 1, _MARGIN)]
 
 
