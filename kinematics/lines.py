@@ -7,7 +7,7 @@ from typing import overload
 import numpy as np
 
 from kinematics.errors import InputError
-from kinematics.text import read_text
+from kinematics.text import plain, read_text
 
 MOST_LINES, LONGEST_LINE = 20_000_000, 10_000  # the latter in bytes of UTF-8
 _SEARCHED_BYTES, _DECODED_LINES = 1 << 20, 4096  # at once
@@ -56,7 +56,7 @@ class Lines(Sequence[str]):
 
 def read_lines(path: Path) -> Lines:
     """The lines of a program file, within the limits on their number and length."""
-    data = read_text(path).encode()
+    data = plain(read_text(path)).encode()
     if len(data) > MOST_LINES and data.count(b"\n") > MOST_LINES:
         raise InputError(f"the file has more lines than the limit of {MOST_LINES:,}", path)
     lines = Lines(data)

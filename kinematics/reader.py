@@ -10,6 +10,7 @@ from kinematics.lines import read_lines
 from kinematics.machine import Machine
 from kinematics.moves import Program
 from kinematics.nc.apt import AptReader
+from kinematics.nc.header import header_lines
 from kinematics.nc.interpreter import Interpreter, NotTouchedOffError
 from kinematics.nc.iso import IsoReader, iso_dialect
 from kinematics.nc.klartext import KlartextReader
@@ -69,7 +70,8 @@ def read_program(path: str | Path, machine: Machine, setup: Setup | None = None)
 def _detect_dialect(path: Path, lines: Sequence[str]) -> str:
     if path.suffix.lower() in (".mpf", ".spf"):
         return "siemens"
-    top = re.sub(r"\(.*?\)|;.*", "", "\n".join(line[:200] for line in lines[:_SIGN_LINES])).upper()
-    top = top.replace("\xa0", " ")
+    first = header_lines(lines)
+    top = re.sub(r"\(.*?\)|;.*", "", "\n".join(line[:200] for line in lines[first : first + _SIGN_LINES])).upper()
+    top = re.sub(r"[^\S\n]+", " ", top)
     found = next((name for name, sign in _SIGNS.items() if re.search(sign, top, re.MULTILINE)), None)
     return found or iso_dialect(path, lines)

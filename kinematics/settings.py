@@ -3,9 +3,9 @@
 import difflib
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -17,6 +17,11 @@ Key = tuple[str | int, ...]
 _HEADER = re.compile(r"\s*(\[\[?)([\w\s.\"'-]+)\]\]?\s*(#.*)?$")
 _ASSIGNMENT = re.compile(r"([\w\s.\"'-]+)=")
 _TOML_PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
+_REMEDIES = {
+    r'"[^"]*\\': "write a path with /, or between single quotes",
+    "[“”„‘’]": "use plain quotes",
+    r"= *[-+]?\d+,\d": "write decimals with a point",
+}
 _IN_TOML_TERMS = {
     "dict_type": "should be a table",
     "list_type": "should be a list in square brackets",
@@ -43,11 +48,43 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, table: Any) -> Any:
-        known = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in table if isinstance(table, dict) else ():
+        if not isinstance(table, dict):
+            return table
+        known = {field.alias or name: field.annotation for name, field in cls.model_fields.items()}
+        table = _respelt_keys(table, known)
+        for key in table:
             if key not in known:
                 raise SettingError(f"unknown key; {suggest(str(key), known)}", key)
-        return table
+        return {key: _respelt(value, known[key]) for key, value in table.items()}
+
+
+def _keywords(annotation: Any) -> list[str]:
+    """The words that a type allows, if it names any."""
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    return [word for part in get_args(annotation) for word in _keywords(part)]
+
+
+def _spelling(word: Any, known: Iterable[str]) -> Any:
+    return next((each for each in known if isinstance(word, str) and each.lower() == word.lower()), word)
+
+
+def _respelt_keys(table: dict[Any, Any], known: Collection[str]) -> dict[Any, Any]:
+    respelt = {}
+    for key, value in table.items():
+        if (name := key if key in known else _spelling(key, known)) in respelt:
+            raise SettingError("is given twice, in upper and in lower case", key)
+        respelt[name] = value
+    return respelt
+
+
+def _respelt(value: Any, annotation: Any) -> Any:
+    """A value with its keywords in the case that its type has them in."""
+    if not (words := _keywords(annotation)):
+        return value
+    if isinstance(value, dict):
+        return _respelt_keys(value, words)
+    return [_spelling(each, words) for each in value] if isinstance(value, list) else _spelling(value, words)
 
 
 Model = TypeVar("Model", bound=Settings)
@@ -60,21 +97,33 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"did you mean '{names[nearest[0]]}'?" if nearest else f"choose from {', '.join(names.values())}"
 
 
+def settings_text(path: str | Path) -> str:
+    """A TOML file's text, with blanks for the no-break and wide spaces that TOML does not know."""
+    return re.sub("[\xa0\u202f\u3000]", " ", read_text(path, MAX_SETTINGS_BYTES))
+
+
 def read_settings(path: str | Path, model: type[Model]) -> Model:
     """A TOML file as a `model`. Its first fault is raised as an `InputError`."""
-    text = read_text(path, MAX_SETTINGS_BYTES).replace("\xa0", " ")
+    text = settings_text(path)
     try:
         return model.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         place = _TOML_PLACE.search(str(error))
         line = int(place[1]) if place and place[1] else text.rstrip().count("\n") + 1
-        raise InputError(f"not valid TOML: {_TOML_PLACE.sub('', str(error))}", path, line) from None
+        cause = _TOML_PLACE.sub("", str(error)) + _toml_remedy("".join(text.split("\n")[line - 1 : line]))
+        raise InputError(f"not valid TOML: {cause}", path, line) from None
     except RecursionError:
         raise InputError("not valid TOML: the brackets are nested too deeply", path) from None
     except ValidationError as error:
         key, cause = first_fault(error)
         name = ".".join(part for part in key if isinstance(part, str) and "[" not in part)
         raise InputError(f"{name}: {cause}" if name else cause, path, _line_of(key, text)) from None
+    except ValueError:
+        raise InputError("not valid TOML: a number has too many digits", path) from None
+
+
+def _toml_remedy(line: str) -> str:
+    return next((f"; {remedy}" for sign, remedy in _REMEDIES.items() if re.search(sign, line)), "")
 
 
 def first_fault(error: ValidationError) -> tuple[Key, str]:
@@ -91,7 +140,7 @@ def first_fault(error: ValidationError) -> tuple[Key, str]:
 
 def _line_of(key: Key, text: str) -> int | None:
     """The line that sets `key`, or else the first that names the closest table around it."""
-    wanted = tuple(str(part) for part in key)
+    wanted = tuple(str(part).lower() for part in key)
     for depth in range(len(wanted), 0, -1):
         for line, found in _keys(text):
             if found[:depth] == wanted[:depth]:
@@ -103,7 +152,7 @@ def _keys(text: str) -> Iterator[tuple[int, tuple[str, ...]]]:
     """Each header and assignment with its full key. A table in an array has its index in the key."""
     table: tuple[str, ...] = ()
     latest: dict[str, int] = {}
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(text.lower().split("\n"), 1):
         if header := _HEADER.match(line):
             name, *rest = _parts(header[2])
             if header[1] == "[[" and not rest:

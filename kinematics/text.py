@@ -5,6 +5,7 @@ import gzip
 import io
 import os
 import re
+import unicodedata
 import zlib
 from pathlib import Path
 from typing import BinaryIO
@@ -15,6 +16,7 @@ from kinematics.files import keep, located
 MAX_BYTES = 1 << 30  # after unpacking; some twenty million five-axis blocks
 MAX_SETTINGS_BYTES = 4 << 20  # of a job, a machine file or a tool list
 _PIECE = 1 << 20
+_HEAD = 1 << 16  # characters at each end in which a leader is looked for
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,7 +24,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_PADDING = "\x00\x03\x04\x12\x14\x1a"  # tape leaders, and the start and end marks of serial transfers
+_PADDING = "\x00\x02\x03\x04\x11\x12\x13\x14\x1a\x7f"  # tape leaders, and the marks of serial transfers
+_PADDED = re.compile(f"[{_PADDING}][{_PADDING}\\s]*")
+_NO_PADDING = dict.fromkeys(map(ord, _PADDING))
+_ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
+_NOT_WESTERN = re.compile(b"[\x81\x8d\x8f\x90\x9d]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _JAPANESE = re.compile("[\u3040-\u30ff\u4e00-\u9fff]{2}|[\uff66-\uff9f]{3}")
 _LINE_WITH_CR = re.compile(r"^[^\r\n]*\r.*", re.MULTILINE)
@@ -35,9 +42,26 @@ def read_text(path: str | Path, most_bytes: int | None = None) -> str:
         text = _decode(read_bytes(Path(path), most_bytes)).strip(_PADDING)
     except UnicodeDecodeError as error:
         raise InputError(f"the file is marked as {error.encoding}, but is damaged", path) from None
-    if "\x00" in text or len(_CONTROL.findall(text, 0, 4096)) > 16:
+    if "\x00" in text or _CONTROL.search(text, 0, _HEAD):
+        text = _PADDED.sub(_without_leader, text[:_HEAD]) + text[_HEAD:]
+        text = text[:-_HEAD] + _PADDED.sub(_without_leader, text[-_HEAD:])
+    if len(_CONTROL.findall(text, 0, 4096)) > 16:
         raise InputError("this is a binary file, not text", path)
+    if (zero := text.find("\x00")) >= 0:
+        cause = "this line has a zero byte, so the file is damaged, or is a binary file"
+        raise InputError(cause, path, text.count("\n", 0, zero) + 1)
     return _unify_line_ends(text.replace("\ufeff", ""))
+
+
+def plain(text: str) -> str:
+    """With a blank for each no-break or wide space, - for the typographic minus, and accents joined to letters."""
+    return text if text.isascii() else unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", text).replace("\u2212", "-"))
+
+
+def _without_leader(run: re.Match[str]) -> str:
+    """Padding is a leader or a trailer if it adjoins a %, or the end of the text."""
+    before, after = run.string[max(run.start() - 8, 0) : run.start()].rstrip(), run.string[run.end() : run.end() + 1]
+    return run[0].translate(_NO_PADDING) if before[-1:] in ("", "%") or after in ("", "%") else run[0]
 
 
 def read_bytes(path: Path, most_bytes: int | None = None) -> bytes:
@@ -98,12 +122,16 @@ def _decode(data: bytes) -> str:
 
 
 def _decode_code_page(data: bytes) -> str:
-    """Shift JIS if that gives Japanese words, or else Windows' western code page."""
+    """UTF-8 with a few stray bytes, Shift JIS if that gives Japanese words, or else Windows' western code page."""
+    text = data.decode("utf-8", "surrogateescape")
+    if len(data) - len(text) > 2 * (len(data) - len(data.decode("utf-8", "ignore").encode())):
+        return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
     try:
         text = data.decode("cp932")
     except UnicodeDecodeError:
         text = ""
-    return text if _JAPANESE.search(text) else data.decode("cp1252", "replace")
+    is_japanese = text and (_JAPANESE.search(text) or _NOT_WESTERN.search(data))
+    return text if is_japanese else data.decode("cp1252", "replace")
 
 
 def _unify_line_ends(text: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from kinematics.text import read_text
+from kinematics.settings import settings_text
 from tui import words
 from tui.terminal import tell
 from twin.export import files
@@ -53,7 +53,7 @@ def inputs_of(job: Path | None, options: Options) -> tuple[Path, ...]:
     """Every path that a job may read: any text in its file or its options may name one."""
     named = [*filter(None, [job]), *map(Path, _texts(vars(options)))]
     if job and job.suffix.lower() == ".toml":
-        named += [job.parent / text for text in _texts(tomllib.loads(read_text(job).replace("\xa0", " ")))]
+        named += [job.parent / text for text in _texts(tomllib.loads(settings_text(job)))]
     return tuple(named)
 
 

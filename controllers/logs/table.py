@@ -23,17 +23,19 @@ from controllers.logs.log import Log
 from controllers.status import LETTERS, NO_NUMBER, Statuses
 from kinematics.arrays import Floats
 from kinematics.errors import InputError
+from kinematics.text import plain
 
 HEADER_WITHIN, LONGEST_LINE = 100, 1 << 16
 _BLOCK = 1 << 20  # characters
 _LARGEST, _LATEST = 1e9, 1e11  # of any value, and of a time
+_USUAL_UNITS = {"s", "sec", "ms", "mm", "in", "inch", "deg"}
 _UNKNOWN = ("", "nan", "na", "n/a", "#n/a", "null", "none", "unavailable", "-")
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's error, such as #DIV/0!
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 
 
 def read_table(text: str, path: Path, options: LinkOptions) -> Log:
-    table = _Table(text, path, options)
+    table = _Table(plain(text), path, options)
     rows = np.concatenate([np.empty((0, len(table.columns))), *table.blocks()])
     notes = table.notes
     last_of_its_time = np.diff(rows[:, 0], append=np.inf) > 0
@@ -55,6 +57,10 @@ def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return line.split()
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _has_open_quote(line: str, delimiter: str) -> bool:
+    return delimiter != " " and line.count('"') % 2 == 1 and _cells(line + delimiter, delimiter)[-1] != ""
 
 
 class _Table:
@@ -98,7 +104,7 @@ class _Table:
         """The columns, if the line below the header gives their units."""
         line = self._text[self._start : self._start + LONGEST_LINE].partition("\n")[0]
         units = [cell.strip(" ()[]-") for cell in _cells(line, delimiter)]
-        if len(units) != len(titles) or not {"s", "sec", "ms"} & set(units) or any(map(_NUMBER.fullmatch, units)):
+        if len(units) != len(titles) or not _USUAL_UNITS & set(units) or any(map(_NUMBER.fullmatch, units)):
             return None
         self._start, self._line = self._start + len(line) + 1, self._line + 1
         try:
@@ -145,6 +151,9 @@ class _Table:
                     f"the line is longer than the limit of {LONGEST_LINE:,} characters", self._path, number
                 )
             cells = _cells(line, self._delimiter)
+            if number < self._line + len(lines) and not _COMMENT.match(line) and _has_open_quote(line, self._delimiter):
+                cause = "a text in quotes goes on past the end of the line; keep each row on one line"
+                raise InputError(cause, self._path, number)
             if not "".join(cells).strip() or _COMMENT.match(line) or cells == self._titles:
                 continue
             if len(cells) < len(self._titles) and number == self._line + len(lines):
@@ -168,14 +177,14 @@ class _Table:
     def _value(self, role: str, column: Column, cell: str) -> float:
         if role != "t" and cell.lower() in _UNKNOWN:
             return math.nan
-        if not _NUMBER.fullmatch(plain := cell[:100].replace("\u2212", "-")):
+        if not _NUMBER.fullmatch(cell[:100]):
             if role == "t" and (t := seconds(cell)) is not None:
                 return t
             raise ValueError(f"{column.title} must be a number (found {cell!r:.40})")
         mark = "," if "," in cell else "." if "." in cell else self._mark
         if self._mark not in ("", mark):
             raise ValueError(f"{cell!r:.40} has '{mark}' where earlier numbers have '{self._mark}' before the decimals")
-        self._mark, value = mark, float(plain.replace(",", ".")) * column.scale
+        self._mark, value = mark, float(cell[:100].replace(",", ".")) * column.scale
         if abs(value) >= (_LATEST if role == "t" else _LARGEST):
             raise ValueError(f"{column.title} is too large (found {cell!r:.40}); put its unit in the title, as in t_ms")
         if role in WHOLE and value % 1:

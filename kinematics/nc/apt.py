@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,9 @@ import numpy as np
 from kinematics.arrays import Floats
 from kinematics.nc import aiming, blocks
 from kinematics.nc.drilling import Hole, drill
+from kinematics.nc.expressions import MAX_NUMBER
 from kinematics.nc.frames import Frame
+from kinematics.nc.header import header_lines
 from kinematics.nc.interpreter import Interpreter
 from kinematics.stated import StatedTool
 
@@ -19,7 +22,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(E[-+]?\d{1,2})?$")
 # Each unit of feed: its length in mm, and its mode.
 _FEEDS = {"MMPM": (1.0, 0), "IPM": (25.4, 0), "MMPR": (1.0, 2), "IPR": (25.4, 2)}
 _SILENT = re.compile(
-    r"PARTNO|PPRINT|PAINT|MULTAX|END-OF-PATH|END$|TRNTYP|CSI_|MACHIN|REMARK|DISPLY|SELECT|SELCTL|SEQNO|CLPRNT"
+    r"PARTNO|PPRINT|PAINT|MULTAX|END-OF-PATH|END$|TRNTYP|CSI_|MACHIN|REMARK|DISPLY|SELECT|SELCTL|SEQNO|CLPRNT|%$"
 )
 _HARMLESS = {
     "COOLNT",
@@ -42,10 +45,7 @@ class _Record(NamedTuple):
     line: int
     word: str
     items: list[str]
-
-    @property
-    def numbers(self) -> list[float]:
-        return [float(item) for item in self.items if _NUMBER.match(item)]
+    numbers: list[float]  # the items that are numbers
 
     def after(self, *names: str) -> float | None:
         """The number that follows the first of these minor words."""
@@ -56,12 +56,14 @@ class _Record(NamedTuple):
 def _records(lines: Sequence[str]) -> Iterator[_Record]:
     """`$$` starts a comment and a last `$` goes on in the next line. Creo hides the cutter behind `$$->`."""
     text, first = "", 0
-    for number, line in enumerate(lines, 1):
+    header = header_lines(lines)
+    for number, line in enumerate(islice(lines, header, None), header + 1):
         line = re.sub(r"^\s*\$\$->\s*(?=CUTTER)", "", line.upper()).partition("$$")[0].strip()
         text, first = text + line.removesuffix("$"), first if text else number
         if text and (not line.endswith("$") or number == len(lines)):
             word, _, rest = text.partition("/")
-            yield _Record(first, " ".join(word.split()), [item.strip() for item in rest.split(",") if item.strip()])
+            items = [" ".join(item.split()) for item in rest.split(",") if item.strip()]
+            yield _Record(first, " ".join(word.split()), items, [float(item) for item in items if _NUMBER.match(item)])
             text = ""
 
 
@@ -90,6 +92,8 @@ class AptReader:
         for record in _records(core.lines):
             if record.word == "FINI":
                 break
+            if not _SILENT.match(record.word) and any(abs(number) >= MAX_NUMBER for number in record.numbers):
+                raise core.error("a number is too large", record.line)
             if record.word in ("GOTO", "FROM"):
                 self._goto(record)
             elif record.word == "RAPID":
@@ -196,7 +200,7 @@ class AptReader:
         drill(core, line, hole)
 
     def _command(self, record: _Record) -> None:
-        core, (line, word, items), numbers = self._core, record, record.numbers
+        core, (line, word, items, numbers) = self._core, record
         if word in ("UNIT", "UNITS"):
             core.set_units("mm" if items and items[0] == "MM" else "inch")
         elif word == "CIRCLE":
@@ -232,7 +236,7 @@ class AptReader:
 
     def _insert(self, text: str) -> None:
         """Text for the post. SolidWorks CAM gives the stock's size in one."""
-        if size := re.match(r"STOCK SIZE X(\d+\.?\d*) Y(\d+\.?\d*) Z(\d+\.?\d*)", text):
+        if size := re.match(r"STOCK SIZE X(\d{1,6}\.?\d*) Y(\d{1,6}\.?\d*) Z(\d{1,6}\.?\d*)", text):
             x, y, z = (float(value) * self._core.scale for value in size.groups())
             self._core.stated.box, self._core.stated.placed = ((0.0, 0.0, -z), (x, y, 0.0)), False
         elif re.match(r"(N\d+ *)?G\d+.*[XYZ][-+.\d]", text):

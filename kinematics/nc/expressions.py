@@ -7,11 +7,18 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 DEEPEST = 100
+MAX_NUMBER = 1e9  # in a word
 _NUMBER = re.compile(r"\d+\.?\d*|\.\d+")
 
 
 class ExpressionError(ValueError):
     """The front end adds the file and the line."""
+
+
+def bounded(value: float, what: str, limit: float = MAX_NUMBER) -> float:
+    if not abs(value) < limit:
+        raise ExpressionError(f"the number for {what} is too large")
+    return value
 
 
 @dataclass(frozen=True, eq=False)

@@ -160,6 +160,8 @@ class Interpreter(Reading):
         self.run(via)
 
     def dwell(self, seconds: float, line: int) -> None:
+        if not 0 <= seconds < math.inf:
+            raise self.error("a dwell cannot be negative, nor endless", line)
         self.stop()
         block = blocks.new_block(line)
         block[blocks.DWELL_S] = seconds
@@ -246,6 +248,8 @@ class Interpreter(Reading):
 
     def change_tool(self, tool: int, line: int | None = None) -> None:
         """Put a tool in the spindle. The axes stay, so the moves away from here do not cut."""
+        if line and not 0 <= tool < 2**31:
+            raise self.error("a tool's number must be from 0 to 2,147,483,647", line)
         state = self._state
         self._loaded_at.setdefault(tool, self._calls[0] if self._calls else line)
         self._end_compensation()

@@ -1,27 +1,30 @@
-"""Tells a loop that can never end, as soon as it comes round unchanged."""
+"""Tells a loop that can never end, within a few passes."""
 
 from collections.abc import Callable
 from copy import deepcopy
 
 from kinematics.nc.reading_place import Reading
 
+_FIRST_MARK = 4
+
 
 class Loops:
     """For one run of a program or subprogram. `state` gives all that its conditions can depend on.
 
-    The state is copied at jumps 4, 8, 16 and so on, and each later one is compared with that copy (Brent's method).
+    Jumps 4, 8, 16 and so on are marked (Brent's method). A program never ends if it comes back to a marked jump with
+    the same state, or with nothing set that its conditions have read.
     """
 
     def __init__(self, core: Reading, state: Callable[[], object]) -> None:
         self._core, self._state = core, state
-        self._jumps = 0
-        self._copy: object = None
+        self._jumps = self._marked_line = self._marked_at = 0
+        self._marked_state: object = None
 
     def jump_back(self, line: int) -> None:
-        self._core.count_repeat(line)
-        now = line, self._state()
-        if now == self._copy:
-            raise self._core.error("the program has not ended, and never will: no variable changes in this loop", line)
-        self._jumps += 1
-        if self._jumps >= 4 and self._jumps.bit_count() == 1:
-            self._copy = deepcopy(now)
+        core, usage = self._core, self._core.usage
+        core.count_repeat(line)
+        if line == self._marked_line and (usage.same_way_since(self._marked_at) or self._state() == self._marked_state):
+            raise core.error("the program has not ended, and never will: nothing in this loop leads out of it", line)
+        self._jumps, usage.now = self._jumps + 1, usage.now + 1
+        if self._jumps >= _FIRST_MARK and self._jumps.bit_count() == 1:
+            self._marked_line, self._marked_at, self._marked_state = line, usage.now, deepcopy(self._state())

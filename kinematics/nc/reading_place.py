@@ -5,21 +5,24 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from kinematics.arrays import Floats
 from kinematics.errors import InputError
 from kinematics.files import files_in
 from kinematics.lines import Lines, read_lines
 from kinematics.nc.setup import Setup
+from kinematics.nc.usage import Usage
 
 # Limits that only a program which never ends, or calls itself, comes near.
 MOST_MOVES, MOST_REPEATS, DEEPEST_CALL = 20_000_000, 1_000_000, 32
-MOST_IDLE_REPEATS = 50_000  # in a row, with no move among them
+MOST_IDLE_REPEATS = 20_000  # in a row, with no move among them
 MOST_LOOPED_MOVES = 5_000_000  # beyond one for each line
+FURTHEST_LOOPED_MM = 20_000  # from the machine's zero; looked at after each thousand repeats
 
 
 class Reading(ABC):
     def __init__(self, path: Path, lines: Sequence[str], setup: Setup) -> None:
         self.path, self.lines, self.setup = path, lines, setup
-        self._main = path
+        self._main, self.usage = path, Usage()
         self._notes: dict[str, None] = {}
         self._passed: dict[str, None] = {}
         self._skipped: dict[int, str] = {}
@@ -33,6 +36,11 @@ class Reading(ABC):
     @abstractmethod
     def move_count(self) -> int:
         """How many moves have been made."""
+
+    @property
+    @abstractmethod
+    def position(self) -> Floats:
+        """The machine's position (5,), in mm and degrees."""
 
     def error(self, cause: str, line: int) -> InputError:
         """An error at `line`, quoting its text."""
@@ -56,6 +64,8 @@ class Reading(ABC):
             raise self.error(f"the program has not ended, nor moved, in {MOST_IDLE_REPEATS:,} jumps and calls", line)
         if moves > max(self._line_count, len(self.lines)) + MOST_LOOPED_MOVES:
             raise self.error(f"the program has not ended after {MOST_LOOPED_MOVES:,} moves in loops and calls", line)
+        if self._repeats % 1000 == 0 and abs(self.position[:3]).max() > FURTHEST_LOOPED_MM:
+            raise self.error(f"the program has not ended, and has run off by {FURTHEST_LOOPED_MM // 1000} m", line)
 
     def passes(self, count: float, line: int) -> range:
         """The passes of something that is repeated `count` times, unless those alone are too many."""
@@ -74,6 +84,7 @@ class Reading(ABC):
     def calling(self, line: int, path: Path | None = None) -> Iterator[None]:
         """A call from `line`. With a `path`, `lines` are that file's meanwhile, and its moves count as the caller's."""
         self.count_repeat(line)
+        self.usage.unclear()
         if self._depth >= DEEPEST_CALL:
             raise self.error(f"calls are nested more than {DEEPEST_CALL} deep", line)
         before = self.path, self.lines, self._calls, self._depth

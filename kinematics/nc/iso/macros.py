@@ -110,7 +110,8 @@ class Macros:
         return self._local, self._common, self._system_reads
 
     def scanner(self, text: str, line: int) -> Scanner:
-        self._line = line
+        """What it reads is taken to decide the program's way, unless it is given to `expand`."""
+        self._line, self._core.usage.deciding = line, True
         return Scanner(text, _FANUC if self._fanuc_like else _LINUXCNC, self._operand)
 
     @contextmanager
@@ -131,8 +132,11 @@ class Macros:
         LinuxCNC reads the whole line before it assigns anything.
         """
         words, polar, pending = [], {}, []
+        self._core.usage.deciding = False
         while scanner.rest:
             if scanner.take("#"):
+                if scanner.rest.startswith(("#", "[")):
+                    self._core.usage.unclear()
                 name = self._name(scanner)
                 scanner.expect("=")
                 pending.append((name, scanner.expression()))
@@ -145,6 +149,8 @@ class Macros:
             elif literal := scanner.take(_LITERAL):
                 words.append(letter[0] + literal[0])
             elif not math.isnan(value := scanner.operand()):
+                if letter[0] == "M" or "M99" in scanner.text:
+                    self._core.usage.unclear()
                 counts = letter[0] == "P" and self._dialect == "fanuc"
                 words.append(f"{letter[0]}{value:.0f}" if counts else f"{letter[0]}{value:.12f}")
         for name, value in pending:
@@ -177,6 +183,7 @@ class Macros:
         if scanner.take("EXISTS[#"):
             name = self._name(scanner)
             scanner.expect("]")
+            self._core.usage.read(name)
             return float(name in self._store(name) or self._system(name) is not None)
         if scanner.take("ATAN["):
             rise = _filled(scanner.expression())
@@ -191,6 +198,7 @@ class Macros:
         return self._local if local else self._common
 
     def _value(self, name: Name) -> float:
+        self._core.usage.read(name)
         if (value := self._store(name).get(name, self._system(name))) is not None:
             return value
         if isinstance(name, str):
@@ -202,6 +210,7 @@ class Macros:
         return VACANT if self._fanuc_like else 0.0
 
     def _assign(self, name: Name, value: float) -> None:
+        self._core.usage.assign(name)
         coordinates = self._control.coordinates
         if place := self._offset_place(name):
             values = np.full(6, math.nan)
@@ -231,6 +240,8 @@ class Macros:
         if name < 4000 if isinstance(name, int) else not name.startswith("_") or name in self._common:
             return None
         self._system_reads += 1
+        if self._core.usage.deciding:
+            self._core.usage.unclear()
         core, control, coordinates = self._core, self._control, self._control.coordinates
         if place := self._offset_place(name):
             return float((coordinates.offset(place[0]) / coordinates.units)[place[1]])

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from kinematics.nc import blocks
 from kinematics.nc.expressions import ExpressionError, Scanner
+from kinematics.nc.header import has_blocks_from, header_lines, header_note
 from kinematics.nc.interpreter import Interpreter
 from kinematics.nc.iso.codes import FANUC_LIKE
 from kinematics.nc.iso.control import Control
@@ -18,11 +19,8 @@ from kinematics.nc.iso.source import BATCH, O_WORD, Source, code_of, label_of, w
 from kinematics.nc.iso.words import Scanned, fault_of, scan
 from kinematics.nc.loops import Loops
 
-_HEADER_LINES = 1000  # how far down the opening % is looked for
 _RETURN = -1  # in place of the next line's index
 
-_MOVE = re.compile(r"\s*(N\s*\d+\s*)?(G\s*[\d.]+\s*)+[XYZ]\s*[-+.\d]", re.IGNORECASE)
-_CODE = re.compile(r"\s*[A-Z]\s*[-+.\d]", re.IGNORECASE)
 _PROGRAM_NAME = re.compile(r"\s*(O[\w .-]*|:\d+|O?<[\w .-]+>)\s*([(;].*)?$", re.IGNORECASE)
 _STATEMENT = re.compile(r"IF(?=\[)|WHILE(?=\[)|GOTO|DO(?=\d)|END(?=\d)")
 _PRINTING = re.compile(r"POPEN|PCLOS|[BD]PRNT")
@@ -61,26 +59,18 @@ class IsoReader:
         try:
             self._run(_Call(self._main, is_main=True), self._start())
         except _EndedError:
-            if not self._branched and self._has_code_from(self._last):
+            if not self._branched and has_blocks_from(core.lines, self._last):
                 core.note(f"The program ends at line {self._last}; the blocks below it are not run.")
         if control.next_tool and not control.changed_tool:
             core.note(f"T{control.next_tool} is selected, but no M6 puts it in the spindle.")
 
-    def _has_code_from(self, first: int) -> bool:
-        lines = self._main.lines
-        return any(_CODE.match(lines[index]) for index in range(first, len(lines)))
-
     def _start(self) -> int:
-        """Below the opening %, if a listing header stands above that."""
+        """At the opening %, if a header stands above that."""
         lines = self._core.lines
-        for index, line in enumerate(lines[:_HEADER_LINES]):
-            if _MOVE.match(line) or O_WORD.match(code_of(line)):
-                break
-            if line.lstrip().startswith("%") and self._has_code_from(index):
-                if any(without_comments(above).strip() for above in lines[:index]):
-                    self._core.note(f"The text above the % at line {index + 1} is taken as a header.")
-                return index + 1
-        return 0
+        count = header_lines(lines)
+        if any(without_comments(above).strip() for above in lines[:count]):
+            self._core.note(header_note(count))
+        return count
 
     def _run(self, call: _Call, index: int) -> bool:
         """Run from `index`. Returns whether a return ended the run, and not the end of the file."""
@@ -302,9 +292,12 @@ class IsoReader:
             case "ENDWHILE":
                 return above("WHILE")
             case "REPEAT":
-                call.repeats[index], end = round(scanner.operand()), below("ENDREPEAT")
+                if math.isnan(count := scanner.operand()):
+                    raise ExpressionError("REPEAT needs a count")
+                call.repeats[index], end = round(count), below("ENDREPEAT")
                 return index + 1 if call.repeats[index] > 0 else end + 1
             case "ENDREPEAT":
+                self._core.usage.unclear()
                 start = above("REPEAT")
                 call.repeats[start] = call.repeats.get(start, 0) - 1
                 return start + 1 if call.repeats[start] > 0 else index + 1

@@ -10,6 +10,7 @@ import numpy as np
 
 from kinematics.arrays import Ints
 from kinematics.lines import Lines
+from kinematics.nc.header import header_lines
 from kinematics.nc.iso.words import LOOKALIKES, Scanned, scan_encoded
 
 BATCH = 16_384  # lines scanned at once: their blocks stay in the processor's cache
@@ -55,7 +56,7 @@ def code_of(text: str) -> str:
 def iso_dialect(path: Path, lines: Sequence[str]) -> str:
     """Which ISO control a program is for. With no sign it is LinuxCNC, which reads plain G-code as Grbl does."""
     head = "\n".join(line[:200] for line in lines[:_SIGN_LINES]).upper()
-    top = re.sub(r"[^\S\n]", "", without_comments(head))
+    top = re.sub(r"[^\S\n]", "", without_comments(head.split("\n", header_lines(lines))[-1]))
     signs = [*_SIGNS.items()]
     if "GRBL" in head:
         signs.append(("grbl", ""))

@@ -12,6 +12,7 @@ from kinematics.arrays import Floats, Ints
 from kinematics.jit import helper, inline, kernel
 from kinematics.nc import blocks as canon
 from kinematics.nc.blocks import LINE, ONCE
+from kinematics.nc.expressions import MAX_NUMBER
 
 Word = tuple[str, float]
 
@@ -25,7 +26,6 @@ _CAUSES = {
     OPEN_COMMENT: "the comment is not closed",
     CLASH: "two G codes of one modal group contradict each other",
 }
-MAX_NUMBER = 1e9
 
 NEWLINE, BLANK, HASH, OPEN, CLOSE, PLUS, MINUS, POINT, SLASH, ZERO, SEMICOLON, BRACKET = b"\n #()+-./0;["
 LETTER_A, LETTER_G, LETTER_N, LETTER_Z = b"AGNZ"

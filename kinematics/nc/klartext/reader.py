@@ -6,7 +6,7 @@ import re
 from pathlib import PureWindowsPath
 
 from kinematics.nc import blocks
-from kinematics.nc.expressions import ExpressionError
+from kinematics.nc.expressions import ExpressionError, bounded
 from kinematics.nc.interpreter import Interpreter
 from kinematics.nc.klartext.cycles import Cycles
 from kinematics.nc.klartext.paths import Paths
@@ -20,7 +20,8 @@ _LABEL = re.compile(rf"LBL ?{_NAME}$")
 _CALL = re.compile(rf"CALL LBL ?{_NAME}(?: REP ?(\d+)(?: ?/ ?\d+)?)?$")
 _JUMP = re.compile(rf"FN ?(?:9|1[012]) ?: ?IF (.+?) (EQU|NE|GT|LT) (.+?) GOTO LBL ?{_NAME}$")
 _ASSIGNMENT = re.compile(rf"(?:FN ?(?:[0-8]|13) ?: ?)?({PARAMETER.pattern}) ?= ?(.+)")
-_CYCLE = re.compile(r"CYCL(E?) DEF (\d+)(?:\.(\d+))? ?(.*)")
+_STOCK_WORD = re.compile(r"([A-Z]+) ?([-+]?\d*\.?\d+)")
+_CYCLE = re.compile(r"CYCL(E?) DEF (\d{1,9})(?:\.(\d{1,9}))? ?(.*)")
 _TOOL = re.compile(rf"TOOL (CALL|DEF) ?(?:{_NAME}(?:\.\d+)?)? ?(?:([XYZ])(?: |$))?(.*)")
 _COMPARISONS = {"EQU": operator.eq, "NE": operator.ne, "GT": operator.gt, "LT": operator.lt}
 _SPINDLE = {3: 1, 4: -1, 13: 1, 14: -1}
@@ -42,7 +43,7 @@ class _EndError(Exception):
 
 class KlartextReader:
     def __init__(self, interpreter: Interpreter, dialect: str = "heidenhain") -> None:
-        self._core, self._parameters, self._paths = interpreter, Parameters(), Paths(interpreter)
+        self._core, self._parameters, self._paths = interpreter, Parameters(interpreter.usage), Paths(interpreter)
         self._transformations = Transformations(interpreter, self._parameters)
         self._cycles = Cycles(interpreter, self._parameters, self._transformations)
         self._speed_rpm, self._sense, self._calls_each_block = 0.0, 0, False
@@ -81,14 +82,17 @@ class KlartextReader:
                     with core.calling(line):
                         self._run(program, labels, self._find(call[1], labels), called=True)
                 elif call:
+                    core.usage.unclear()
                     here, repeats[at] = at, repeats.get(at, len(core.passes(float(call[2]), line)))
                     at = self._find(call[1], labels) if repeats[here] else at
                     repeats[here] = repeats[here] - 1 if repeats[here] else int(float(call[2]))
                     core.count_repeat(line)
                 elif jump := _JUMP.match(text):
+                    core.usage.deciding = True
                     if _COMPARISONS[jump[2]](*map(self._parameters.evaluate, (jump[1], jump[3]))):
                         at = self._find(jump[4], labels)
                         loops.jump_back(line)
+                    core.usage.deciding = False
                 elif not _LABEL.match(text):
                     self._command(text, line)
             except ExpressionError as error:
@@ -105,7 +109,10 @@ class KlartextReader:
         core, parameters = self._core, self._parameters
         if found := _ASSIGNMENT.match(text):
             parameters.values[found[1]] = parameters.evaluate(found[2])
-        elif found := _CYCLE.match(text):
+            core.usage.assign(found[1])
+            return
+        core.usage.unclear()  # cycles and planes set parameters too
+        if found := _CYCLE.match(text):
             if found[1]:
                 core.note("CYCLE DEF is misspelt, and a control would refuse it; it is read as CYCL DEF.")
             self._cycles.define(int(found[2]), int(found[3]) if found[3] else None, found[4], line)
@@ -158,7 +165,7 @@ class KlartextReader:
     def _stock(self, text: str) -> None:
         core, values = (
             self._core,
-            {name: float(value) for name, value in re.findall(r"([A-Z]+) ?([-+]?\d*\.?\d+)", text[8:])},
+            {name: bounded(float(value), name) for name, value in _STOCK_WORD.findall(text[8:])},
         )
         corner = [core.scale * values.get(name, values.get("I" + name, math.nan)) for name in "XYZ"]
         if " CYLINDER Z" in text and ("R" in values or "D" in values) and "L" in values:
@@ -264,4 +271,4 @@ class KlartextReader:
 
 
 def _label(name: str) -> str:
-    return str(int(name)) if name.isdecimal() else name
+    return (name.lstrip("0") or "0") if name.isdecimal() else name

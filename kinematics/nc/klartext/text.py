@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from kinematics.nc.expressions import ARITHMETIC, FUNCTIONS, ExpressionError, Scanner, Syntax
+from kinematics.nc.expressions import ARITHMETIC, FUNCTIONS, ExpressionError, Scanner, Syntax, bounded
+from kinematics.nc.usage import Usage
 
 _SYNTAX = Syntax(
     ("(", ")"),
@@ -29,6 +30,7 @@ _SYNTAX = Syntax(
         "SGN": (1, lambda x: (x > 0) - (x < 0)),
     },
 )
+LARGEST_VARIABLE = 1e15
 PARAMETER = re.compile(r"Q[LR]?\d+")
 _NUMBER = re.compile(r"^\s*(/?)\s*\d*\s*(/?)\s*")
 _COMMENT = re.compile(r'("[^"]*")|;.*')
@@ -59,7 +61,7 @@ def blocks_of(lines: Sequence[str]) -> Iterator[Block]:
     parts: list[str] = []
     first, optional = 0, False
     for number, line in enumerate(lines, 1):
-        text = _COMMENT.sub(r"\1", line.replace("\xa0", " "))
+        text = _COMMENT.sub(r"\1", line)
         in_cycle = "DEF" in (parts[0] if parts else text).upper() and number < len(lines)
         goes_on = line.rstrip().endswith("~") or (in_cycle and _CYCLE_SETTING.match(lines[number]))
         if not parts and (start := _NUMBER.match(text)):
@@ -80,10 +82,12 @@ class Words(NamedTuple):
 class Parameters:
     """Faults are raised as ExpressionError."""
 
-    def __init__(self) -> None:
+    def __init__(self, usage: Usage) -> None:
         self.values: dict[str, float] = {}
+        self._usage = usage
 
     def value_of(self, name: str) -> float:
+        self._usage.read(name)
         if name not in self.values:
             raise ExpressionError(f"{name} has no value: the program does not set it, and the control's is not known")
         return self.values[name]
@@ -99,7 +103,7 @@ class Parameters:
         value = scanner.expression()
         if scanner.rest:
             raise ExpressionError(f"'{scanner.rest[:20]}' is not part of a formula")
-        return value
+        return bounded(value, "the formula", LARGEST_VARIABLE)
 
     def words(self, text: str) -> Words:
         words, at, text = Words({}, set(), []), 0, _FUNCTIONS_OWN_FEED.sub(r"\1", text)
@@ -111,7 +115,8 @@ class Parameters:
                 words.flags.add(found["flag"].replace(" ", ""))
                 continue
             name, value = found["name"], found["value"]
-            number = (self.value_of(value) if value[0] == "Q" else float(value)) * (-1 if found["sign"] == "-" else 1)
+            number = bounded(self.value_of(value) if value[0] == "Q" else float(value), name)
+            number *= -1 if found["sign"] == "-" else 1
             if name == "M":
                 words.m.append(int(min(abs(number), 1e6)))
             elif name in words.values:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from kinematics.nc.expressions import ExpressionError
+from kinematics.nc.header import header_lines, header_note
 from kinematics.nc.interpreter import Interpreter
 from kinematics.nc.loops import Loops
 from kinematics.nc.siemens.text import UnsupportedError, Variables, statement_of
@@ -29,7 +30,10 @@ class Flow:
         self, core: Interpreter, variables: Variables, block: Callable[[str, int], None], flush: Callable[[], None]
     ) -> None:
         self._core, self._variables, self._block, self._flush = core, variables, block, flush
-        self._program = [statement_of(line) for line in core.lines]
+        header = header_lines(core.lines)
+        if any(statement_of(line).text for line in core.lines[:header]):
+            core.note(header_note(header))
+        self._program = [statement_of("" if at < header else line) for at, line in enumerate(core.lines)]
         self._texts = ["" if each.optional and core.setup.block_delete else each.text for each in self._program]
         self._places: dict[str, list[int]] = {}
         self._arguments: list[str] = []
@@ -68,7 +72,9 @@ class Flow:
             text, line = self._texts[at], at + 1
             at += 1
             try:
-                if found := _KEYWORD.match(text):
+                found = _KEYWORD.match(text)
+                self._core.usage.deciding = bool(found)
+                if found:
                     at = self._step(found[1], found[2], line - 1)
                 elif "GOTO" in text and '"' not in text and (jump := _JUMP.match(text)):
                     self._block(jump[1].strip(), line)

@@ -38,7 +38,11 @@ _PLAIN_WORD = re.compile(r"([ABC]3(?==)|CR|[A-Z])=?([-+.\d]+)")
 
 class SiemensReader:
     def __init__(self, interpreter: Interpreter, dialect: str = "siemens") -> None:
-        self._core, self._variables, self._frames = interpreter, Variables(), planes.Frames(interpreter)
+        self._core, self._variables, self._frames = (
+            interpreter,
+            Variables(interpreter.usage),
+            planes.Frames(interpreter),
+        )
         self._paths = paths.Paths(interpreter, self._frames)
         self._speed_rpm, self._sense = 0.0, 0
         self._next_tool: int | None = None

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from kinematics.nc.expressions import FUNCTIONS, ExpressionError, Scanner, Syntax
+from kinematics.nc.expressions import FUNCTIONS, ExpressionError, Scanner, Syntax, bounded
+from kinematics.nc.usage import Usage
 
 NAME = re.compile(r"[A-Z_$][A-Z\d_]*")
 _STATEMENT = re.compile(r"\s*(/\d?)?\s*(?:[N:](\d{1,12})(?!\d))?\s*(?:([A-Z_]{2}\w*):)?\s*(.*)", re.DOTALL)
@@ -148,7 +149,8 @@ class _Variable:
 class Variables:
     """R parameters, which all programs share, and the names that the running program has defined."""
 
-    def __init__(self) -> None:
+    def __init__(self, usage: Usage) -> None:
+        self._usage = usage
         self._r = _Variable("REAL", (10_000,))
         self.local: dict[str, _Variable] = {}
 
@@ -175,10 +177,14 @@ class Variables:
     def numbers(self, arguments: list[str], count: int) -> list[float | None]:
         """The first `count` arguments; None where one is empty or a string."""
         texts = (arguments + [""] * count)[:count]
-        return [self.evaluate(text) if text and self.string(text) is None else None for text in texts]
+        return [
+            bounded(self.evaluate(text), "an argument") if text and self.string(text) is None else None
+            for text in texts
+        ]
 
     def define(self, text: str) -> None:
         """Run what follows DEF."""
+        self._usage.unclear()
         scanner = self.scanner(text)
         if not (kind := scanner.take(_TYPE)):
             raise UnsupportedError(f"DEF {text.partition(' ')[0]}")
@@ -227,6 +233,7 @@ class Variables:
         if name[0] in ("TRUE", "FALSE"):
             return float(name[0] == "TRUE")
         variable, index = self._place(name[0], scanner)
+        self._usage.read((id(variable), index))
         if variable is self._r and index not in variable.values:
             raise UnsupportedError(f"R{index[0]}, which the program reads before it sets it,")
         if variable.kind == "STRING":
@@ -243,7 +250,9 @@ class Variables:
         return None
 
     def _store(self, variable: _Variable, index: tuple[int, ...], scanner: Scanner) -> None:
+        self._usage.assign((id(variable), index))
         if variable.kind == "STRING":
+            self._usage.unclear()
             if (text := self._text(scanner)) is None:
                 raise UnsupportedError("making a string from a number")
             variable.values[index] = text
@@ -273,6 +282,8 @@ class Variables:
                 raise ExpressionError(f"{name} has no value")
             words.commands[name] = []
         elif name == "R" or name in self.local or not _ADDRESSES.fullmatch(name + "[" * (scanner.rest[0] == "[")):
+            if scanner.rest[0] == "[":
+                self._usage.unclear()
             variable, index = self._place(name, scanner)
             scanner.expect("=")
             self._store(variable, index, scanner)
@@ -284,10 +295,13 @@ class Variables:
                 return
             if measure := scanner.take(_MEASURE):
                 words.measures[name] = measure[1]
+            if name == "M":
+                self._usage.unclear()
             _add(words, {"M1": "M", "S1": "S"}.get(name, name) + (axis[0] if axis else ""), scanner.expression())
 
 
 def _add(words: Words, address: str, value: float) -> None:
+    bounded(value, address)
     if address in ("G", "M"):
         (words.g if address == "G" else words.m).append(value)
     elif address in words.values:

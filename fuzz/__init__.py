@@ -1,0 +1,1 @@
+"""Seeded mutation fuzzing of the parsers: `python -m fuzz --help`."""
