@@ -96,6 +96,12 @@ def test_a_recording_seeks_by_keys_and_mouse_even_at_its_end():
         await scene.pilot.click(Banner, offset=(bar.index("━"), 1))
         assert "0:00 of 3:20" in await press("<")
         assert "override" not in commands(scene)
+        scene.position_s, scene.seek = 200.0, lambda _: None
+        assert "replay seeking 2:40" in await press("<", "<")
+        scene.position_s = 30.0
+        assert "replay seeking 2:35" in await press("comma")
+        scene.position_s = 156.0
+        assert "replay ×1" in await press()
 
     scene.play(script)
 

@@ -27,6 +27,8 @@ def _block(lines: list[str], width: int, colour: str) -> list[Text]:
 
 
 def _source(frame: Frame) -> Text:
+    if frame.sought_s is not None:
+        return Text.assemble(muted(f"{frame.run.source} "), (f"seeking {words.clock(frame.sought_s)}", "bold"))
     speed = "" if frame.speed is None else f" {words.speed(frame.speed)}"
     return Text(words.printable(frame.run.source) + speed, "bold" if frame.run.source == "live" else palette.MUTED)
 

@@ -127,6 +127,7 @@ class Board(Desk):
             self._history,
             run.playing.speed if run.playing else None,
             min(run.seeking.position_s, run.seeking.duration_s) if run.seeking else None,
+            self.sought_s(),
             _selection(snapshot.result.zones, choices.zone),
             explain(error) if error else None,
             self.app.no_color,

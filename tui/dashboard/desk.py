@@ -1,7 +1,6 @@
 """The buttons of a simulator or a recording. Where the source has none, as a real machine, they do nothing."""
 
 import math
-import time
 from dataclasses import replace
 
 from textual.screen import Screen
@@ -10,7 +9,6 @@ from tui import speeds
 from tui.dashboard.run import Run
 
 _FEED_OVERRIDES, _SPINDLE_OVERRIDES, _OVERRIDE_STEP = (0.0, 2.0), (0.5, 2.0), 0.1
-_SEEKS_ADD_UP_S = 1.0  # a seek back plays the file again from its start, so its position is no base for the next
 
 
 def _stepped(override: float | None, steps: int, reach: tuple[float, float]) -> float:
@@ -21,7 +19,7 @@ class Desk(Screen[None]):
     def __init__(self, run: Run) -> None:
         super().__init__()
         self.run = run
-        self._sought_s, self._sought_at = 0.0, -math.inf
+        self._seek_s: tuple[float, float] | None = None  # from where and to where, until it has got there
 
     def poll(self) -> None:
         raise NotImplementedError
@@ -66,10 +64,19 @@ class Desk(Screen[None]):
         if operating := self.run.operating:
             operating.cycle_start()
 
+    def sought_s(self) -> float | None:
+        """Where a seek is still heading. One that goes back plays the file again from its start, which takes a while."""
+        if self._seek_s and self.run.seeking:
+            (start, end), now = self._seek_s, self.run.seeking.position_s
+            if now < end or end < start <= now:
+                return end
+        self._seek_s = None
+        return None
+
     def action_seek(self, seconds: float) -> None:
         if seeking := self.run.seeking:
-            pending = seeking.position_s < self._sought_s or time.monotonic() - self._sought_at < _SEEKS_ADD_UP_S
-            self._seek((self._sought_s if pending else min(seeking.position_s, seeking.duration_s)) + seconds)
+            sought = self.sought_s()
+            self._seek((min(seeking.position_s, seeking.duration_s) if sought is None else sought) + seconds)
 
     def action_leap(self, share: float) -> None:
         if seeking := self.run.seeking:
@@ -81,5 +88,6 @@ class Desk(Screen[None]):
 
     def _seek(self, position_s: float) -> None:
         assert self.run.seeking
-        self._sought_s, self._sought_at = min(max(position_s, 0.0), self.run.seeking.duration_s), time.monotonic()
-        self.run.seeking.seek(self._sought_s)
+        self._seek_s = self.run.seeking.position_s, min(max(position_s, 0.0), self.run.seeking.duration_s)
+        self.run.seeking.seek(self._seek_s[1])
+        self.poll()

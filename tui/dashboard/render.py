@@ -153,7 +153,7 @@ def _few_colours() -> Ints:
     table, levels = _shaded_colours(), np.array(_CUBE)
     for kind, colour in enumerate(_KINDS[:UNCUT]):
         brightest = np.abs(levels[:, None] - list(bytes.fromhex(colour[1:]))).argmin(axis=0)
-        darker = np.rint(np.linspace(min(brightest.max() - 1, 3), 0, _SHADES)).astype(int)
+        darker = np.rint(np.linspace(max(brightest.max() - 2, 1), 0, _SHADES)).astype(int)
         table[kind] = levels[np.maximum(brightest - darker[:, None], 0)] @ (1 << 16, 1 << 8, 1)
     return table
 

@@ -72,6 +72,7 @@ class Frame:
     history: History
     speed: float | None  # None where the source has no clock to set
     position_s: float | None  # in a recording
+    sought_s: float | None  # where a seek is still heading
     selected: int | None  # an index into the result's zones
     failure: str | None  # why the run broke off
     plain: bool  # the terminal is to show no colour
