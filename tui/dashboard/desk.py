@@ -65,7 +65,7 @@ class Desk(Screen[None]):
             operating.cycle_start()
 
     def sought_s(self) -> float | None:
-        """Where a seek is still heading. One that goes back plays the file again from its start, which takes a while."""
+        """Where a seek is still heading. Going back plays the file again from its start, which takes a while."""
         if self._seek_s and self.run.seeking:
             (start, end), now = self._seek_s, self.run.seeking.position_s
             if now < end or end < start <= now:
