@@ -1,6 +1,10 @@
 """The commands that read a program and cut nothing."""
 
+import atexit
+import gc
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -22,16 +26,26 @@ def _tell_notes(program: "Program") -> None:
         tell(f"Note: {note}")
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Imports make many objects and little garbage. Searching them, now and at exit, is a third of a short command."""
+    gc.disable()
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
 @app.command()
 @grouped
 def poses(job: JobPath, reading: Reading) -> None:
     """Print the tool's pose and the axes after each move, as CSV."""
-    from kinematics.poses import write_poses
-    from twin.job import load_program
+    with _uncollected(), compile_notice():
+        from kinematics.poses import write_poses
+        from twin.job import load_program
 
-    options = reading.options()
-    with compile_notice():
-        program = load_program(job, options)
+        program = load_program(job, reading.options())
         _tell_notes(program)
         with quiet_when_closed(sys.stdout):
             write_poses(program, sys.stdout.buffer)

@@ -87,6 +87,7 @@ def explain(error: BaseException) -> str:
 def compile_notice() -> Iterator[None]:
     """Say so, once, if a kernel has to be compiled."""
     from kinematics.jit import on_compile
+    from kinematics.quick_load import quick_loading
 
     unsaid = [COMPILING]
 
@@ -95,5 +96,5 @@ def compile_notice() -> Iterator[None]:
         if unsaid and isinstance(sys.stderr, io.IOBase):
             tell(unsaid.pop())
 
-    with on_compile(notify):
+    with on_compile(notify), quick_loading():
         yield
