@@ -33,11 +33,7 @@ def main():
         started = time.perf_counter()
         seconds = sample(each)[0]
         taken = time.perf_counter() - started
-        print(
-            f"  {name}: {taken:.2f} s for {seconds:.0f} s in {blocks:,} blocks, {seconds / taken:,.0f} times the machine"
-        )
+        print(f"  {name}: {taken:.2f} s for {seconds:.0f} s, {blocks:,} blocks; {seconds / taken:,.0f} times as fast")
     tracemalloc.start()
-    print(
-        f"  memory in use while sampling: {sample(program, 60)[1]:.1f} MB for a minute, {sample(program)[1]:.1f} MB for the hour"
-    )
+    print(f"  memory: {sample(program, 60)[1]:.1f} MB for a minute, {sample(program)[1]:.1f} MB for the hour")
     tracemalloc.stop()

@@ -16,7 +16,7 @@ from controllers.links.link import LinkOptions
 from twin.job import Options, load_job
 from twin.watch import Subject, Watch
 
-SECONDS = 30
+SECONDS = 40
 
 
 def until(condition):
@@ -48,9 +48,9 @@ def measure(job, url):
         if "cut_to_s" in changes:
             cuts.append((time.time(), changes["cut_to_s"]))
 
-    watch.publish, thread = noting, threading.Thread(target=watch.run)
+    watch.publish, thread = noting, threading.Thread(target=watch.run, daemon=True)
     thread.start()
-    until(lambda: watch.snapshot.cut_to_s and watch.snapshot.forecast)
+    until(lambda: (watch.snapshot.cut_to_s and watch.snapshot.forecast) or not thread.is_alive())
     cpu, started = time.process_time(), time.time()
     time.sleep(SECONDS)
     share = (time.process_time() - cpu) / (time.time() - started)
@@ -74,10 +74,9 @@ def main():
             command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
         ) as sim:
             try:
-                share, ages = measure(job, sim.stdout.readline().strip())
+                share, since_arrival, since_stamp = measure(job, sim.stdout.readline().strip())
             finally:
                 sim.terminate()
     print(f"  1 kHz, with picture and zones: {share:.1%} of a core")
-    print(
-        f"  stock and deviation are {1000 * ages.mean():.0f} ms old on average, and {1000 * ages.max():.0f} ms at worst"
-    )
+    for name, ages in (("arrival", since_arrival), ("stamp in the control", since_stamp)):
+        print(f"  cut {1000 * ages.mean():.0f} ms after a sample's {name}, and at worst {1000 * ages.max():.0f} ms")

@@ -119,8 +119,8 @@ def section(page: Page) -> str:
 ## Following slow data
 
 Two traces of LinuxCNC cutting an impeller, recorded at 1 kHz; `f20` has twenty times the feed. They are thinned, and
-cut with a two-flute 6 mm ball in a bar of 70 × 25 mm. For the last column, Z is put {1000 * OFFSET_MM:g} µm lower from the
-middle of the log on.
+cut with a two-flute 6 mm ball in a bar of 70 × 25 mm. For the last column, Z is put {1000 * OFFSET_MM:g} µm
+lower from the middle of the log on.
 
 {table(titles, rows)}
 """

@@ -106,10 +106,7 @@ class Trials:
     def _surface(self, change: Change) -> Topography:
         tools = (self.scene.planned if change.ideal else self.scene.job).tools
         pieces = self._nearby(self.scene.programmed) if change.ideal else self.near
-        if change.simulate:
-            pieces = self._simulated(change.feed)
-        else:
-            pieces = replace(pieces, t=pieces.t / change.feed)
+        pieces = self._simulated(change.feed) if change.simulate else replace(pieces, t=pieces.t / change.feed)
         if change.stepover != 1 or change.chord_parts != 1:
             passes = [each.finer(change.chord_parts) for each in self._passes(pieces)]
             if change.stepover != 1 and self.stepover_mm and len(passes) > 2:

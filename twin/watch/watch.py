@@ -24,7 +24,7 @@ from twin.watch import display
 from twin.watch.parts import JobParts, Learned, LooseParts, Parts
 
 STALE_S = 3.0  # a link repeats itself each second
-_SHARES = {LinkFeed: 0.03, FileFeed: 0.3}  # of a core, for the picture and again for the zones
+_LINK_SHARE, _FILE_SHARE = 0.03, 0.3  # of a core, for the picture and again for the zones
 _FILE_BATCHES_WAITING = 2
 _MOST_JOINED = 50  # batches that have queued up are cut together
 
@@ -82,8 +82,9 @@ class Watch(Running):
         return isinstance(self.feed, FileFeed) and self.feed.rewound and not self._stopping.is_set()
 
     def _play(self) -> Result:
-        subject, share = self._subject, _SHARES[type(self.feed)] if self._live else None
-        waiting: queue.Queue[_Item] = queue.Queue(_FILE_BATCHES_WAITING * isinstance(self.feed, FileFeed))
+        subject, from_file = self._subject, isinstance(self.feed, FileFeed)
+        share = (_FILE_SHARE if from_file else _LINK_SHARE) if self._live else None
+        waiting: queue.Queue[_Item] = queue.Queue(_FILE_BATCHES_WAITING * from_file)
         self._parts, self._gaps, self._last, enough = None, 0, None, threading.Event()
         reader = threading.Thread(target=self._read, args=(waiting, enough), name="twin-link", daemon=True)
         reader.start()
