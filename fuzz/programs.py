@@ -82,3 +82,36 @@ BY_DIALECT = {
     "heidenhain": _within(_KLARTEXT, _HEIDENHAIN),
     "apt": _within(_CL, _APT),
 }
+
+
+def _run(*forms):
+    """Enough lines of plain motion to be read together."""
+    return " / ".join(forms[k % len(forms)].format(k=k, x=0.5 * k, j=0.02 * k) for k in range(1, 17))
+
+
+_SIEMENS_RUN = _run("N{k} X{x} Y-{x} ; a", "G0 X={x} A{k} C=-{k}", "n{k} g1 z+.{k} f{k}00", "")
+_VECTOR_RUN = _run("X{x} A3=0 B3={j:.2f} C3=1", "Y{x} C3=2.", "Z{x}")
+_KLARTEXT_RUN = _run("{k} L X+{x} Y-{k},5 ; a", "L Z+{x} FMAX", "{k} l a+{k} c-{k} f{k}00")
+_APT_RUN = _run("GOTO/{x},1.,-.5", "goto /{x}, {k}, 0, 0, {j:.2f}, 1")
+LONG_RUNS = {
+    "siemens": _within(
+        _SINUMERIK,
+        (
+            f"G70 G91 / {_SIEMENS_RUN} / G90 / REPEAT N4 N8 / X1",
+            f"GOTOF N8 / {_SIEMENS_RUN} / MCALL CYCLE81(50,0,1,-3) / {_SIEMENS_RUN}",
+            f"TRAORI / {_VECTOR_RUN} / ORIVECT / {_VECTOR_RUN}",
+        ),
+    ),
+    "heidenhain": _within(
+        _KLARTEXT,
+        (
+            f"L C+400 / M94 / LBL 1 / {_KLARTEXT_RUN} / CALL LBL 1 REP 1 / L X+1",
+            f"M128 / {_KLARTEXT_RUN} / FUNCTION TCPM AXIS SPAT / {_KLARTEXT_RUN}",
+        ),
+    ),
+    "apt": _within(
+        _CL, (f"RAPID / {_APT_RUN} / GOTO/1,1,1", f"CYCLE/DRILL,FEDTO,2 / {_APT_RUN} / CYCLE/OFF / {_APT_RUN}")
+    ),
+}
+for _dialect, _texts in LONG_RUNS.items():
+    BY_DIALECT[_dialect] += _texts

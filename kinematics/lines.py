@@ -1,5 +1,6 @@
 """A program's text, held once as bytes. A line becomes a string only when it is asked for."""
 
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import overload
@@ -25,6 +26,10 @@ class Lines(Sequence[str]):
         )
         self.starts = np.concatenate([[0], *found])  # of each line in the bytes, and then their end
 
+    @staticmethod
+    def of(lines: Sequence[str]) -> "Lines":
+        return lines if isinstance(lines, Lines) else Lines("".join(f"{line}\n" for line in lines).encode())
+
     def __len__(self) -> int:
         return len(self.starts) - 1
 
@@ -41,13 +46,21 @@ class Lines(Sequence[str]):
         return self.encoded(rows.start, rows.stop)[:-1].decode().split("\n")
 
     def __iter__(self) -> Iterator[str]:
-        for first in range(0, len(self), _DECODED_LINES):
-            yield from self[first : first + _DECODED_LINES]
+        return self.between(0, len(self))
+
+    def between(self, first: int, stop: int) -> Iterator[str]:
+        for at in range(first, stop, _DECODED_LINES):
+            yield from self[at : min(at + _DECODED_LINES, stop)]
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, Lines):
             return self._data == other._data
         return isinstance(other, list) and len(other) == len(self) and other == self[:]
+
+    def matching(self, pattern: re.Pattern[bytes]) -> Iterator[str]:
+        """The line of each match."""
+        for found in pattern.finditer(self._data):
+            yield self[int(self.starts.searchsorted(found.start(), "right")) - 1]
 
     def encoded(self, first: int, stop: int) -> bytes:
         """The lines from `first` up to `stop`, each with its newline."""

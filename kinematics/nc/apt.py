@@ -2,14 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from kinematics.arrays import Floats
-from kinematics.nc import aiming, blocks
+from kinematics.arrays import Bools, Floats
+from kinematics.nc import aiming, blocks, plain
 from kinematics.nc.drilling import Hole, drill
 from kinematics.nc.expressions import MAX_NUMBER
 from kinematics.nc.frames import Frame
@@ -53,14 +52,30 @@ class _Record(NamedTuple):
         return next((float(value) for name, value in pairs if name in names and _NUMBER.match(value)), None)
 
 
-def _records(lines: Sequence[str]) -> Iterator[_Record]:
+def _is_goto(values: Floats) -> Bools:
+    """A point alone, or with an axis that has a length."""
+    has_axis = ~np.isnan(values[:, 5]) & (values[:, 3:] != 0).any(axis=1)
+    return np.asarray(~np.isnan(values[:, :3]).any(axis=1) & (np.isnan(values[:, 3]) | has_axis))
+
+
+_GOTOS = plain.Grammar(
+    (plain.Word("GOTO/", 0, rank=0), plain.Word("GOTO /", 0, rank=0), plain.Word(",", 0, plain.NEXT)),
+    6,
+    _is_goto,
+    comments=False,
+)
+
+
+def _records(numbered: Iterable[tuple[int, str | range]], last: int) -> Iterator[_Record | range]:
     """`$$` starts a comment and a last `$` goes on in the next line. Creo hides the cutter behind `$$->`."""
     text, first = "", 0
-    header = header_lines(lines)
-    for number, line in enumerate(islice(lines, header, None), header + 1):
+    for number, line in numbered:
+        if isinstance(line, range):
+            yield line
+            continue
         line = re.sub(r"^\s*\$\$->\s*(?=CUTTER)", "", line.upper()).partition("$$")[0].strip()
         text, first = text + line.removesuffix("$"), first if text else number
-        if text and (not line.endswith("$") or number == len(lines)):
+        if text and (not line.endswith("$") or number == last):
             word, _, rest = text.partition("/")
             items = [" ".join(item.split()) for item in rest.split(",") if item.strip()]
             yield _Record(first, " ".join(word.split()), items, [float(item) for item in items if _NUMBER.match(item)])
@@ -83,13 +98,21 @@ class AptReader:
         self._cycle: _Record | None = None
         self._cutter: StatedTool | None = None
         self._first_system: Frame | None = None
+        self._runs = plain.Runs(interpreter.lines, _GOTOS)
 
     def read(self) -> None:
         core = self._core
         core.apply_length_offset()
         core.switch_tip_control(True)
         core.set_absolute_centres(True)
-        for record in _records(core.lines):
+        self._read(self._runs.lines(header_lines(core.lines)))
+
+    def _read(self, numbered: Iterable[tuple[int, str | range]]) -> None:
+        core = self._core
+        for record in _records(numbered, len(core.lines)):
+            if isinstance(record, range):
+                self._gotos(record)
+                continue
             if record.word == "FINI":
                 break
             if not _SILENT.match(record.word) and any(abs(number) >= MAX_NUMBER for number in record.numbers):
@@ -169,6 +192,21 @@ class AptReader:
             core.set_frame(self._frame.then(_about(point, self._direction)))
             self._drill(self._cycle, record.line)
         core.set_frame(self._frame)
+
+    def _gotos(self, places: range) -> None:
+        """A run of plain GOTOs."""
+        core, first = self._core, places.start + 1
+        if self._cycle or self._circle or self._rapid or self._cutter:
+            self._read(enumerate(core.lines[places.start : places.stop], first))
+            return
+        self._flush()
+        values, batch = self._runs.values(places.start, places.stop), blocks.new_blocks(first, len(places))
+        batch[:, blocks.X :] = self._block(first, self._feed, rapid=False)[blocks.X :]
+        batch[:, blocks.X : blocks.A], axes = values[:, :3], values[:, 3:]
+        axes = axes / np.linalg.norm(axes, axis=1, keepdims=True)
+        directions = plain.carried(axes, ~np.isnan(axes[:, 0]), self._direction)
+        self._direction = directions[-1]
+        aiming.run_aimed(core, batch, directions)
 
     def _drill(self, cycle: _Record, line: int) -> None:
         """A hole from the active frame's origin, down its Z."""

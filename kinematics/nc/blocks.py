@@ -40,6 +40,13 @@ def new_block(line: int) -> Floats:
     return block
 
 
+def new_blocks(first_line: int, count: int) -> Floats:
+    """The same (count, WIDTH) for lines that follow each other."""
+    batch = np.full((count, WIDTH), np.nan)
+    batch[:, LINE], batch[:, ONCE] = np.arange(first_line, first_line + count), 0
+    return batch
+
+
 def names_axes(block: Floats) -> bool:
     """Whether a block has any axis word."""
     return not np.isnan(block[X : C + 1]).all()

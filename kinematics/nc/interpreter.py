@@ -1,7 +1,7 @@
 """The interpreter: the canonical commands that every dialect drives, and the program that they add up to."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -42,7 +42,8 @@ class Interpreter(Reading):
     def __init__(self, path: Path, lines: Sequence[str], machine: Machine, setup: Setup, touched_off: bool) -> None:
         super().__init__(path, lines, setup)
         self.machine, self._touched_off = machine, touched_off
-        self.commented_lines = lines  # the main program, as it is searched for comments on tools
+        self._main_lines = lines
+        self.for_comments: Callable[[str], str] = str  # a line, as it is searched for comments on tools
         self._units_known = setup.units is not None
         self._tip_switch, self._tip_with_offset = machine.tip_control, False
         self._layout = _layout(machine, setup.offsets.get("G54", machine.work_origin))
@@ -387,7 +388,7 @@ class Interpreter(Reading):
     def _read_statement(self, tool: int, scale: float) -> None:
         name = next((name for name, number in self.stated.names.items() if number == tool), None)
         if found := self.stated.tools.get(tool) or stated_tool(
-            self.commented_lines, tool, name, self._loaded_at.get(tool), scale
+            self._main_lines, tool, name, self._loaded_at.get(tool), scale, self.for_comments
         ):
             self.stated.tools[tool] = found
 

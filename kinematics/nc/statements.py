@@ -1,7 +1,7 @@
 """Tool sizes in comments and tool names, as CAM systems write them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 
 from kinematics.stated import StatedTool
@@ -85,7 +85,12 @@ def _comment(line: str) -> str:
 
 
 def stated_tool(
-    lines: Sequence[str], number: int, name: str | None, line: int | None, scale: float
+    lines: Sequence[str],
+    number: int,
+    name: str | None,
+    line: int | None,
+    scale: float,
+    clean: Callable[[str], str] = str,
 ) -> StatedTool | None:
     """What a program says of a tool that it loads at `line`: in its name, under its number, or beside the change.
 
@@ -96,18 +101,18 @@ def stated_tool(
     around = range(max((line or 0) - 1 - _ABOVE, 0), min((line or 0) + _BELOW, len(lines))) if line else range(0)
     listed: dict[int, StatedTool] = {}
     for index in (*islice(range(len(lines)), _HEADER_LINES), *around):
-        if (found := _NUMBERED.match(_comment(lines[index]))) and (tool := tool_in(found[2], index + 1, scale)):
+        if (found := _NUMBERED.match(_comment(clean(lines[index])))) and (tool := tool_in(found[2], index + 1, scale)):
             listed.setdefault(int(found[1]), tool)
     if number in listed or (not number and not line):
         return listed.get(number) or (next(iter(listed.values())) if len(listed) == 1 else None)
     if name or not line:
         return None
     for index in sorted(around, key=lambda index: abs(index - line + 1.25)):
-        text = _comment(lines[index])
+        text = _comment(clean(lines[index]))
         # Free text also names the part's sizes and other tools, so it must open with the tool or call itself one.
         about_a_tool = re.match(r"\W*(TOOL|DIA OUTIL|[\d./]+ ?(MM|\")? )", text) or re.search(r"\bD=?\d", text)
         worked_between = any(
-            _MOVES.match(lines[k]) and "M91" not in lines[k] and "G28" not in lines[k] and "G53" not in lines[k]
+            _MOVES.match(clean(lines[k])) and "M91" not in lines[k] and "G28" not in lines[k] and "G53" not in lines[k]
             for k in range(index + 1, line - 1)
         )
         if about_a_tool and not worked_between and not _NUMBERED.match(text):

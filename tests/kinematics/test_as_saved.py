@@ -45,7 +45,7 @@ def test_programs(tmp_path, dialect, way):
         path.write_bytes(WAYS[way](text))
         moves = read_program(path, machine, Setup(tool_radii={1: 1.0})).moves
         np.testing.assert_array_equal(moves.axes, wanted.axes)
-        np.testing.assert_array_equal(moves.duration, wanted.duration)
+        np.testing.assert_allclose(moves.duration, wanted.duration, rtol=1e-12)  # batches round differently
 
 
 def test_one_stray_byte_leaves_the_rest_of_utf_8_alone(tmp_path):

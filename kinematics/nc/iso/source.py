@@ -74,7 +74,7 @@ class Source:
 
     def __init__(self, path: Path, lines: Sequence[str], block_delete: bool) -> None:
         self.path, self._block_delete = path, block_delete
-        self.lines = lines if isinstance(lines, Lines) else Lines("\n".join(lines).encode())
+        self.lines = Lines.of(lines)
         self._numbered: dict[int, list[int]] = {}
         self._batches: dict[int, tuple[Scanned, list[int]]] = {}
 

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from kinematics.arrays import Floats
-from kinematics.nc import aiming, blocks
+from kinematics.arrays import Bools, Floats
+from kinematics.nc import aiming, blocks, plain
 from kinematics.nc.expressions import ExpressionError
 from kinematics.nc.frames import slide_directions
 from kinematics.nc.interpreter import Interpreter
@@ -17,6 +17,22 @@ _AXES = "XYZABC"
 _SIDES = {"R0": 0, "RL": 1, "RR": -1}
 # An inch program's coordinate beyond this is more likely meant in millimetres.
 _LARGEST_INCHES = 100.0
+
+# The words of a plain line have the columns of a block. Its L stands for the motion, and FMAX for the flags.
+_WORDS = (
+    plain.Word("", blocks.LINE, plain.WHOLE, rank=0),
+    plain.Word("L ", blocks.MOTION, plain.FLAG, rank=1),
+    *(plain.Word(name, column) for column, name in enumerate(_AXES, blocks.X)),
+    plain.Word("F", blocks.FEED_RATE),
+    plain.Word("FMAX", blocks.ONCE, plain.FLAG),
+)
+
+
+def _is_line(values: Floats) -> Bools:
+    return np.asarray(values[:, blocks.MOTION] == 1)
+
+
+GRAMMAR = plain.Grammar(_WORDS, blocks.WIDTH, _is_line, decimal_comma=True)
 
 
 class Paths:
@@ -79,11 +95,7 @@ class Paths:
                 here = self._point()
                 here = core.position / core.scale if in_machine else here
                 block[column] = here[column - blocks.X] + values.pop("I" + name)
-        if core.scale != 1.0 and not self._warned and (np.abs(block[blocks.X : blocks.A]) > _LARGEST_INCHES).any():
-            core.note(
-                f"The program is in inches, but from line {line} on it has coordinates that look like millimetres."
-            )
-            self._warned = True
+        self._doubt_inches(block[None])
         if "FAUTO" in words.flags:
             self._feed = self.tool_feed
         if "F" in values:
@@ -95,6 +107,30 @@ class Paths:
             self.flush()
             core.compensate(_SIDES[flag], self.radius)
         return block
+
+    def _doubt_inches(self, batch: Floats) -> None:
+        if self._core.scale == 1.0 or self._warned:
+            return
+        for line in batch[(np.abs(batch[:, blocks.X : blocks.A]) > _LARGEST_INCHES).any(axis=1), blocks.LINE][:1]:
+            self._core.note(
+                f"The program is in inches, but from line {line:.0f} on it has coordinates that look like millimetres."
+            )
+            self._warned = True
+
+    def lines(self, values: Floats, first_line: int) -> bool:
+        """Run lines that `GRAMMAR` has read, unless the present modes need them one at a time."""
+        if self._core.tip_control and (self.spatial_angles or self.great_circles):
+            return False
+        self.flush()
+        batch, feeds = blocks.new_blocks(first_line, len(values)), values[:, blocks.FEED_RATE]
+        batch[:, blocks.X : blocks.C + 1] = values[:, blocks.X : blocks.C + 1] + [0, 0, 0, *self._turns.values()]
+        self._doubt_inches(batch)
+        feeds = plain.carried(feeds, ~np.isnan(feeds), self._feed or 0.0)
+        self._feed, batch[:, blocks.FEED_RATE] = float(feeds[-1]), feeds * self.feed_unit
+        batch[:, blocks.MOTION], batch[:, blocks.FEED_MODE] = blocks.STRAIGHT, self.feed_mode
+        batch[:, blocks.ONCE] = blocks.AS_RAPID * (values[:, blocks.ONCE] == 1)
+        self._core.run(batch)
+        return True
 
     def line(self, words: Words, line: int) -> None:
         """L, and LN: its tool direction, or under tip control its surface normal."""

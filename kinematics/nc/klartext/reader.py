@@ -9,10 +9,11 @@ from kinematics.nc import blocks
 from kinematics.nc.expressions import ExpressionError, bounded
 from kinematics.nc.interpreter import Interpreter
 from kinematics.nc.klartext.cycles import Cycles
-from kinematics.nc.klartext.paths import Paths
+from kinematics.nc.klartext.paths import GRAMMAR, Paths
 from kinematics.nc.klartext.planes import Transformations
 from kinematics.nc.klartext.text import PARAMETER, Block, Parameters, Words, blocks_of
 from kinematics.nc.loops import Loops
+from kinematics.nc.plain import Runs
 
 _NAME = r'(\d+|"[^"]*"|Q[LR]?\d+)'
 _PATH = re.compile(r"(LN|LP|L|CC|CR|CP|C|STOP)(?: |$|(?=[A-Z][-+]))|(?=M\d)")
@@ -58,19 +59,25 @@ class KlartextReader:
             self._paths.flush()
 
     def _run_file(self) -> None:
-        program = [b for b in blocks_of(self._core.lines) if not (b.optional and self._core.setup.block_delete)]
+        runs = Runs(self._core.lines, GRAMMAR)
+        program = [
+            b for b in blocks_of(self._core.lines, runs.lines()) if not (b.optional and self._core.setup.block_delete)
+        ]
         labels = {_label(found[1]): at for at, block in enumerate(program) if (found := _LABEL.match(block.text))}
         first = next((at for at, block in enumerate(program) if block.text.startswith("BEGIN PGM")), 0)
-        self._run(program, labels, first, called=False)
+        self._run(program, runs, labels, first, called=False)
         self._paths.flush()
 
-    def _run(self, program: list[Block], labels: dict[str, int], at: int, *, called: bool) -> None:
+    def _run(self, program: list[Block], runs: Runs, labels: dict[str, int], at: int, *, called: bool) -> None:
         """Run from `at` to the end, or, if `called`, to the next LBL 0."""
         core, repeats = self._core, dict[int, int]()
         loops = Loops(core, lambda: (repeats, self._parameters.values))
         while at < len(program):
-            line, text, _ = program[at]
+            line, text, _, plain = program[at]
             at += 1
+            if plain:
+                self._run_plain(runs, plain)
+                continue
             try:
                 if path := _PATH.match(text):
                     self._move(path[1], self._parameters.words(text[path.end() :]), line)
@@ -80,7 +87,7 @@ class KlartextReader:
                     return
                 if (call := _CALL.match(text)) and call[2] is None:
                     with core.calling(line):
-                        self._run(program, labels, self._find(call[1], labels), called=True)
+                        self._run(program, runs, labels, self._find(call[1], labels), called=True)
                 elif call:
                     core.usage.unclear()
                     here, repeats[at] = at, repeats.get(at, len(core.passes(float(call[2]), line)))
@@ -98,6 +105,13 @@ class KlartextReader:
             except ExpressionError as error:
                 self._paths.flush()
                 raise core.error(str(error), line) from None
+
+    def _run_plain(self, runs: Runs, places: range) -> None:
+        if not self._calls_each_block and self._paths.lines(runs.values(places.start, places.stop), places.start + 1):
+            return
+        lines = self._core.lines[places.start : places.stop]
+        each = [block._replace(line=places.start + block.line) for block in blocks_of(lines, enumerate(lines, 1))]
+        self._run(each, runs, {}, 0, called=False)
 
     def _find(self, name: str, labels: dict[str, int]) -> int:
         label = _label(f"{self._parameters.value_of(name):.0f}" if PARAMETER.match(name) else name)

@@ -3,7 +3,7 @@
 import math
 import operator
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from kinematics.nc.expressions import ARITHMETIC, FUNCTIONS, ExpressionError, Scanner, Syntax, bounded
@@ -51,16 +51,20 @@ class Block(NamedTuple):
     line: int
     text: str  # in upper case, with no number, comment or decimal comma
     optional: bool  # it starts with a slash
+    plain: range | None = None  # in place of a text, the places of a run of plain lines
 
 
-def blocks_of(lines: Sequence[str]) -> Iterator[Block]:
-    """The blocks that say anything. A line of `*` is an outline.
+def blocks_of(lines: Sequence[str], numbered: Iterable[tuple[int, str | range]]) -> Iterator[Block]:
+    """The blocks that say anything, of `lines` as `plain.Runs` numbers them. A line of `*` is an outline.
 
     A block goes on after `~`, and a cycle's also in any indented line that sets a parameter: some posts leave `~` out.
     """
     parts: list[str] = []
     first, optional = 0, False
-    for number, line in enumerate(lines, 1):
+    for number, line in numbered:
+        if isinstance(line, range):
+            yield Block(number, "", False, line)
+            continue
         text = _COMMENT.sub(r"\1", line)
         in_cycle = "DEF" in (parts[0] if parts else text).upper() and number < len(lines)
         goes_on = line.rstrip().endswith("~") or (in_cycle and _CYCLE_SETTING.match(lines[number]))

@@ -5,17 +5,21 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from kinematics.arrays import Floats
 from kinematics.nc.expressions import ExpressionError
 from kinematics.nc.header import header_lines, header_note
 from kinematics.nc.interpreter import Interpreter
 from kinematics.nc.loops import Loops
-from kinematics.nc.siemens.text import UnsupportedError, Variables, statement_of
+from kinematics.nc.plain import Runs
+from kinematics.nc.siemens.paths import GRAMMAR
+from kinematics.nc.siemens.text import Statement, UnsupportedError, Variables, statement_of
 
 _KEYWORD = re.compile(
     r"(IF|ELSE|ENDIF|WHILE|ENDWHILE|FOR|ENDFOR|LOOP|ENDLOOP|REPEATB?|UNTIL|CASE|GOTO[FBC]?|DEF|PROC|EXTERN|RET)\b *(.*)"
 )
 _JUMP = re.compile(r"(.*?)\b(GOTO[FBC]?) +(\w+) *(?:IF\b|$)")
 _OPENERS = {"ENDIF": "IF", "ENDWHILE": "WHILE", "ENDFOR": "FOR", "ENDLOOP": "LOOP", "UNTIL": "REPEAT"}
+_PLAIN = Statement(False, None, None, "")  # stands for each line of a run of plain motion
 _REPEAT = re.compile(r"([A-Z_]{2}\w*|N\d+)(?: +([A-Z_]{2}\w*|N\d+))?(?: +P *=? *(.+))?")
 
 
@@ -24,16 +28,27 @@ class ReturnError(Exception):
 
 
 class Flow:
-    """Runs the file that the interpreter is in. `block` runs any other block, and `flush` the moves that wait."""
+    """Runs the file that the interpreter is in. `block` runs any other block, and `flush` the moves that wait.
+
+    `many` runs the values of plain lines, from the line given, or else says that it cannot.
+    """
 
     def __init__(
-        self, core: Interpreter, variables: Variables, block: Callable[[str, int], None], flush: Callable[[], None]
+        self,
+        core: Interpreter,
+        variables: Variables,
+        block: Callable[[str, int], None],
+        many: Callable[[Floats, int], bool],
+        flush: Callable[[], None],
     ) -> None:
         self._core, self._variables, self._block, self._flush = core, variables, block, flush
         header = header_lines(core.lines)
         if any(statement_of(line).text for line in core.lines[:header]):
             core.note(header_note(header))
-        self._program = [statement_of("" if at < header else line) for at, line in enumerate(core.lines)]
+        self._lines, self._runs, self._many = core.lines, Runs(core.lines, GRAMMAR), many
+        self._program = [statement_of("")] * header
+        for _, line in self._runs.lines(header):
+            self._program += [_PLAIN] * len(line) if isinstance(line, range) else [statement_of(line)]
         self._texts = ["" if each.optional and core.setup.block_delete else each.text for each in self._program]
         self._places: dict[str, list[int]] = {}
         self._arguments: list[str] = []
@@ -43,7 +58,7 @@ class Flow:
         """For each line that opens or divides a structure, the next that belongs to it; for its end, its start."""
         partner, opened = {}, list[tuple[str, int]]()
         for at, text in enumerate(self._texts):
-            if not (found := _KEYWORD.match(text)):
+            if not text or not (found := _KEYWORD.match(text)):
                 continue
             word = found[1]
             if word in _OPENERS or word == "ELSE":
@@ -68,8 +83,17 @@ class Flow:
 
     def _run(self, at: int, end: int) -> None:
         loops = Loops(self._core, self._variables.state)
+        singly = range(0)
         while at < len(self._texts) and at != end:
             text, line = self._texts[at], at + 1
+            if self._program[at] is _PLAIN:
+                if at not in singly:
+                    stop = min(self._runs.stop_of(at), end if end > at else len(self._texts))
+                    if self._many(self._runs.values(at, stop), line):
+                        at = stop
+                        continue
+                    singly = range(at, stop)
+                text = statement_of(self._lines[at]).text
             at += 1
             try:
                 found = _KEYWORD.match(text)
@@ -139,7 +163,8 @@ class Flow:
     def _find(self, jump: str, target: str, at: int) -> int:
         """GOTOF looks forwards, GOTOB backwards, and the others first one way and then the other."""
         if not self._places:
-            for place, each in enumerate(self._program):
+            for place, (known, line) in enumerate(zip(self._program, self._lines, strict=True)):
+                each = statement_of(line) if known is _PLAIN else known
                 for name in filter(None, (each.label, each.number and each.number.lstrip("0"))):
                     self._places.setdefault(name, []).append(place)
         target = (self._variables.string(target) or target).upper()

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from kinematics.arrays import Floats
-from kinematics.nc import aiming, blocks
+from kinematics.arrays import Bools, Floats
+from kinematics.nc import aiming, blocks, plain
 from kinematics.nc.expressions import ExpressionError
 from kinematics.nc.frames import Frame
 from kinematics.nc.interpreter import Interpreter
@@ -21,6 +21,28 @@ _BATCH = 4096
 _NO_VECTOR = [math.nan] * 3
 # Between tool directions as close as this, a great circle is a single step of the rotary axes.
 _SMALL_TURN = math.cos(math.radians(0.25))
+
+# The words of a plain line have the columns of a block, and the tool's direction follows those.
+_DIRECTION = slice(blocks.WIDTH, blocks.WIDTH + 3)
+
+
+def _is_plain(values: Floats) -> Bools:
+    vector = values[:, _DIRECTION]
+    aimed, turned = ~np.isnan(vector).all(axis=1), ~np.isnan(values[:, blocks.A : blocks.C + 1]).all(axis=1)
+    return np.asarray(~(values[:, blocks.MOTION] > 3) & (~aimed | ((np.abs(vector) > 0).any(axis=1) & ~turned)))
+
+
+GRAMMAR = plain.Grammar(
+    (
+        plain.Word("N", blocks.LINE, plain.WHOLE, rank=0),
+        plain.Word("G", blocks.MOTION, plain.WHOLE),
+        *(plain.Word(name, column) for name, column in _COLUMNS.items() if len(name) == 1),
+        *(plain.Word(f"{name}=", column) for name, column in _COLUMNS.items()),
+        *(plain.Word(f"{name}=", column) for column, name in enumerate(_VECTOR, _DIRECTION.start)),
+    ),
+    _DIRECTION.stop,
+    _is_plain,
+)
 
 
 class Paths:
@@ -85,6 +107,33 @@ class Paths:
             if len(self._rows) >= _BATCH:
                 self.flush()
 
+    def move_many(self, values: Floats, first_line: int) -> bool:
+        """Run lines that `GRAMMAR` has read, unless the present modes need them one at a time."""
+        core, modes, vectors = self._core, self.modes, values[:, _DIRECTION]
+        aimed = ~np.isnan(vectors).all(axis=1)
+        if modes[blocks.MOTION] == THROUGH_POINT or (self.great_circles and core.tip_control):
+            return False
+        if aimed.any() and (not core.tip_control or self.machine_orientation):
+            return False
+        self.flush()
+        batch, codes = blocks.new_blocks(first_line, len(values)), values[:, blocks.MOTION]
+        batch[:, blocks.X : blocks.DWELL_S] = values[:, blocks.X : blocks.DWELL_S]
+        batch[:, list(modes)] = list(modes.values())
+        batch[:, blocks.MOTION] = plain.carried(codes, ~np.isnan(codes), modes[blocks.MOTION])
+        modes[blocks.MOTION] = int(batch[-1, blocks.MOTION])
+        if modes[blocks.FEED_MODE] != blocks.INVERSE_TIME:
+            batch[:, blocks.FEED_RATE] *= self.feed_factor
+        if aimed.any():
+            self._note_orientation()
+            given = np.nan_to_num(vectors[aimed])
+            vectors[aimed] = given / np.linalg.norm(given, axis=1, keepdims=True)
+        aiming.run_aimed(core, batch, vectors)
+        return True
+
+    def _note_orientation(self) -> None:
+        if self.great_circles is None:
+            self._core.note("The program states neither ORIAXES nor ORIVECT; the rotary axes are moved linearly.")
+
     def _vector(self, values: dict[str, float]) -> list[float]:
         if values.keys().isdisjoint(_VECTOR):
             return _NO_VECTOR
@@ -95,8 +144,7 @@ class Paths:
             raise ExpressionError("the tool direction A3, B3, C3 is zero")
         if not values.keys().isdisjoint("ABC"):
             raise ExpressionError("the block has both a tool direction and rotary positions")
-        if self.great_circles is None:
-            self._core.note("The program states neither ORIAXES nor ORIVECT; the rotary axes are moved linearly.")
+        self._note_orientation()
         self._angles = {}
         if self.machine_orientation:
             vector = (np.array(vector) @ self._core.frame.axes).tolist()

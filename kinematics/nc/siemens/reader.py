@@ -3,6 +3,8 @@
 import math
 import re
 
+from kinematics.arrays import Floats
+from kinematics.lines import Lines
 from kinematics.nc import blocks
 from kinematics.nc.expressions import ExpressionError
 from kinematics.nc.interpreter import Interpreter
@@ -48,8 +50,7 @@ class SiemensReader:
         self._next_tool: int | None = None
         self._has_m6 = any(
             re.match(r"[^;]*(?<![A-Z_])M0*6(?!\d)", line, re.I)
-            for line in interpreter.lines
-            if "M" in line or "m" in line
+            for line in Lines.of(interpreter.lines).matching(re.compile(rb"[Mm]0*6"))
         )
         self._feed_scale, self._blend = interpreter.scale, math.nan
         self._modal_call: tuple[str, list[str]] | None = None
@@ -57,11 +58,14 @@ class SiemensReader:
 
     def read(self) -> None:
         self._core.switch_tip_control(False)
-        self._core.commented_lines = [without_brackets(line) for line in self._core.lines]
+        self._core.for_comments = without_brackets
         self._run_file([])
 
     def _run_file(self, arguments: list[str]) -> None:
-        Flow(self._core, self._variables, self._block, self._paths.flush).run(arguments)
+        Flow(self._core, self._variables, self._block, self._many, self._paths.flush).run(arguments)
+
+    def _many(self, values: Floats, first_line: int) -> bool:
+        return not self._modal_call and self._paths.move_many(values, first_line)
 
     def _block(self, text: str, line: int) -> None:
         if not self._modal_call and (plain := _PLAIN_BLOCK.fullmatch(text)):
