@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from controllers.motion import MOST_ROWS, Describer, apart, check_duration, per_axis, turning_deg
+from controllers.motion import MOST_ROWS, Describer, apart, check_runnable, per_axis, turning_deg
 from controllers.samples import Samples
 from kinematics.arrays import Bools, Floats, Ints
 from kinematics.chain import AXES, pose
@@ -72,7 +72,7 @@ def _divide(
 def division_of(program: Program) -> tuple[Ints, Floats]:
     """For each move, the equal pieces that keep within `CHORD_TOLERANCE` of it, and its seconds."""
     moves, turning = program.moves, turning_deg(program)
-    check_duration(program)
+    check_runnable(program)
     pieces = np.maximum(np.ceil(turning / _PIECE_DEG), 1).astype(np.int64)
     seconds = moves.duration.astype(float)
     velocity = per_axis([axis.max_velocity for axis in program.machine.axes])

@@ -4,7 +4,7 @@ import numpy as np
 
 from controllers.samples import Samples
 from kinematics.arrays import Floats, Ints
-from kinematics.chain import AXES, pose, position
+from kinematics.chain import AXES, forward, pose, position
 from kinematics.errors import InputError
 from kinematics.jit import helper, kernel
 from kinematics.moves import RAPID, Program
@@ -14,6 +14,7 @@ REACH = 30.0  # how far up from the tip a tolerance holds: the flanks cut too
 MOST_ROWS = 1 << 18  # in one read, so that a long one takes bounded memory
 _MOST_TURNS = 10_000  # in one move; more is a mistyped word, and would take hours to divide up
 MOST_HOURS = 1000  # of machining; more is a mistyped feed, dwell or position
+FURTHEST_MM, LONGEST_ARC_MM = 1e5, 1e6  # from the machine's zero; and of a helix, with all its turns
 
 
 @helper
@@ -34,8 +35,29 @@ def turning_deg(program: Program) -> Floats:
     return turning
 
 
-def check_duration(program: Program) -> None:
-    """Refuse a program that would take more than `MOST_HOURS` at its feeds and the axes' top speeds."""
+def check_runnable(program: Program) -> None:
+    """Refuse a program that goes further, or takes longer, than any machine could."""
+    _check_extent(program)
+    _check_duration(program)
+
+
+def _check_extent(program: Program) -> None:
+    moves = program.moves
+    for row, column in np.argwhere(np.abs(moves.axes[:, :3]) > FURTHEST_MM)[:1]:
+        metres = moves.axes[row, column] / 1000
+        cause = f"{'XYZ'[column]} goes to {metres:,.0f} m, and the limit is {FURTHEST_MM / 1000:g} m"
+        raise InputError(cause, program.name, int(moves.line[row]))
+    arcs = moves[np.flatnonzero(moves.arc[:, 6])]
+    tips = forward(program.machine.chain, program.origin, arcs.axes, arcs.offset)[0]
+    spokes = np.where(arcs.tip_control[:, None], tips, arcs.axes[:, :3]) - arcs.arc[:, :3]
+    lengths = np.linalg.norm(np.cross(spokes, arcs.arc[:, 3:6]), axis=1) * arcs.arc[:, 6]
+    for row in np.flatnonzero(lengths > LONGEST_ARC_MM)[:1]:
+        cause = f"the arc is {lengths[row] / 1e6:,.0f} km long, and the limit is {LONGEST_ARC_MM / 1e6:g} km"
+        raise InputError(cause, program.name, int(arcs.line[row]))
+
+
+def _check_duration(program: Program) -> None:
+    """By the feeds and the axes' top speeds, which is less than it really takes."""
     moves, seconds = program.moves, program.moves.duration.copy()
     for column, axis in enumerate(program.machine.axes):
         travel = np.abs(np.diff(moves.axes[:, column], prepend=program.start[column]))

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 from pydantic import ValidationError
 
+from controllers.motion import check_runnable
 from kinematics.errors import InputError
 from kinematics.machine_file import builtin_machines, load_machine
 from kinematics.moves import FEED, Program
@@ -100,6 +101,7 @@ def load_job(path: str | Path, options: Options | None = None) -> Job:
     """A job from its file, or from a bare NC program and `options`. Bad input raises `InputError`."""
     draft = _Draft(Path(path), options or Options())
     file, (program, choices) = draft.file, draft.program()
+    check_runnable(program)
     tables = draft.tables(choices)
     tools = _built(choices)
     blank, assumed, about_blank = draft.blank_for(program, tools)

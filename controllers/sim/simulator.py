@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from controllers.motion import MOST_ROWS, Describer, check_duration
+from controllers.motion import MOST_ROWS, Describer, check_runnable
 from controllers.samples import Samples
 from controllers.sim.bounds import rounded_at
 from controllers.sim.drives import Drives
@@ -58,7 +58,7 @@ class Simulator:
     """
 
     def __init__(self, program: Program, alarms: bool = False) -> None:
-        check_duration(program)
+        check_runnable(program)
         self.program, self._alarms, self._sequence = program, alarms, sequence_of(program)
         self._smoothing = smoothing_for(program)
         self._planner = Planner(self._track(), program.machine, self._smoothing.ticks)
