@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 import sim_machines
 from kinematics.errors import InputError
@@ -31,9 +31,16 @@ _STYLES = {
     "grbl": Control(blend_mm=0.01, look_ahead=14),
 }
 
+
+def _not_tiny(rate: float) -> float:
+    if rate < 1e-4:
+        raise ValueError(f"is too small for any machine (found {rate:g})")
+    return rate
+
+
 _Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
 _Point = tuple[_Coordinate, _Coordinate, _Coordinate]
-_Rate = Annotated[float, Field(gt=0, le=1e12)]
+_Rate = Annotated[float, Field(gt=0, le=1e12), AfterValidator(_not_tiny)]
 
 
 class _AxisTable(Settings):

@@ -134,7 +134,8 @@ class _Table:
                 cells = np.loadtxt(io.BytesIO(data), kinds, None, delimiter, ndmin=1, encoding="latin-1")
         except ValueError:
             return None
-        rows: Floats = np.column_stack([cells[f"c{place}"] for place in self._places]) * self._scales
+        with np.errstate(over="ignore"):
+            rows: Floats = np.column_stack([cells[f"c{place}"] for place in self._places]) * self._scales
         t, whole = rows[:, 0], np.nan_to_num(rows[:, self._whole])
         if not (np.abs(t) < _LATEST).all() or (np.abs(rows[:, 1:]) >= _LARGEST).any():
             return None

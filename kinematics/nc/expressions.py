@@ -6,8 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
+from kinematics.nc.usage import Usage
+
 DEEPEST = 100
 MAX_NUMBER = 1e9  # in a word
+_COMPARISONS = {"EQ", "NE", "LT", "LE", "GT", "GE", "==", "<>", "<", "<=", ">", ">="}
 _NUMBER = re.compile(r"\d+\.?\d*|\.\d+")
 
 
@@ -50,8 +53,15 @@ def _literal(text: str) -> re.Pattern[str]:
 class Scanner:
     """A place in a line of text. `variable` reads a variable there, if there is one, and returns its value."""
 
-    def __init__(self, text: str, syntax: Syntax, variable: Callable[["Scanner"], float | None], at: int = 0) -> None:
-        self.text, self.syntax, self.at = text, syntax, at
+    def __init__(
+        self,
+        text: str,
+        syntax: Syntax,
+        variable: Callable[["Scanner"], float | None],
+        at: int = 0,
+        usage: Usage | None = None,
+    ) -> None:
+        self.text, self.syntax, self.at, self._usage = text, syntax, at, usage
         self._variable, self._depth = variable, 0
 
     @property
@@ -81,7 +91,10 @@ class Scanner:
                 self.at = before
                 return value
             precedence, operate = self.syntax.binary[found[0]]
-            value = _apply(found[0], operate, value, self.expression(precedence))
+            other = self.expression(precedence)
+            if self._usage and found[0] in _COMPARISONS:
+                self._usage.compare(value, other)
+            value = _apply(found[0], operate, value, other)
 
     def operand(self) -> float:
         """A number, a variable, a function or a bracket, with any signs."""

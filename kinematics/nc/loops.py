@@ -5,6 +5,7 @@ from copy import deepcopy
 
 from kinematics.nc.reading_place import Reading
 
+MOST_RECEDING = 10_000  # passes of a loop whose counter runs the wrong way, or has stepped over its end
 _FIRST_MARK = 4
 
 
@@ -25,6 +26,10 @@ class Loops:
         core.count_repeat(line)
         if line == self._marked_line and (usage.same_way_since(self._marked_at) or self._state() == self._marked_state):
             raise core.error("the program has not ended, and never will: nothing in this loop leads out of it", line)
-        self._jumps, usage.now = self._jumps + 1, usage.now + 1
+        usage.jump_back()
+        if usage.receding >= MOST_RECEDING:
+            cause = f"the loop has not ended, and has only got further from its end in {MOST_RECEDING:,} passes"
+            raise core.error(cause, line)
+        self._jumps += 1
         if self._jumps >= _FIRST_MARK and self._jumps.bit_count() == 1:
             self._marked_line, self._marked_at, self._marked_state = line, usage.now, deepcopy(self._state())

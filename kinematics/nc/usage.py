@@ -1,6 +1,9 @@
 """Which variables a program's conditions read and which it sets, and when. That shows some loops to be endless."""
 
+import operator
 from collections.abc import Hashable
+
+_MOST_GAPS = 10_000
 
 
 class Usage:
@@ -11,6 +14,18 @@ class Usage:
         self._decided_on: dict[Hashable, int] = {}
         self._assigned: dict[Hashable, int] = {}
         self._unclear = 0
+        self.receding = 0  # passes in a row in which some comparison got further from tipping, and none got nearer
+        self._gaps: list[float] = []
+        self._last_gaps: list[float] = []
+
+    def compare(self, one: float, other: float) -> None:
+        if self.deciding and len(self._gaps) < _MOST_GAPS:
+            self._gaps.append(abs(one - other))
+
+    def jump_back(self) -> None:
+        gaps, last = self._gaps, self._last_gaps
+        recedes = len(gaps) == len(last) and gaps != last and all(map(operator.ge, gaps, last))
+        self.now, self.receding, self._gaps, self._last_gaps = self.now + 1, (self.receding + 1) * recedes, [], gaps
 
     def read(self, name: Hashable) -> None:
         if self.deciding:
@@ -20,8 +35,14 @@ class Usage:
         self._assigned[name] = self.now
 
     def unclear(self) -> None:
-        """Something else has happened that could change the way, such as a call or a counted repeat."""
+        """Something else has happened that could change the way, such as a call."""
         self._unclear = self.now
+
+    def count_down(self, left: int) -> None:
+        """A pass of a counted repeat, which is always one nearer its end."""
+        self.unclear()
+        if len(self._gaps) < _MOST_GAPS:
+            self._gaps.append(left)
 
     def same_way_since(self, then: int) -> bool:
         """Whether the conditions since `then` have read nothing that was set meanwhile."""

@@ -8,6 +8,7 @@ SETUP = ["--machine", "3-axis", "--tool", "ball:6", "--stock", "box:0,0,-5,20,10
 STAMP = "2024-03-01T10:00:00Z"
 ENTITIES = '<?xml version="1.0"?><!DOCTYPE a [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]><MTConnectDevices>&b;'
 PLY = "ply\nformat ascii 1.0\nelement vertex 3\nelement face 900000000\nend_header\n"
+SLUGGISH = 'table = ["X"]\nhead = ["Y", "Z"]\naxes.X.max_acceleration = 1e-300\n'
 NEVER = "never will"
 
 
@@ -65,6 +66,7 @@ CASES = {
     "too many triangles": job('design = "m.ply"', "the limit is 5,000,000", **{"m.ply": PLY}),
     "NaN in a job": job("stock.resolution = nan", "job.toml:3: stock.resolution: should be a finite number"),
     "1e308 in a job": job("offsets.G54 = [1e308, 0, 0]", "job.toml:3: offsets.G54"),
+    "a machine that never gets going": job('machine = "m.toml"', "too small", **{"m.toml": SLUGGISH}),
     "a zero in a name": job('machine = "m\\u0000.toml"', "zero character"),
     "a bomb as a machine file": job('machine = "m.toml"', "limit of 4 MB", **{"m.toml": bomb(5)}),
     "a bomb as a tool list": job('tool_table = "t"', "limit of 4 MB", t=bomb(5)),

@@ -8,7 +8,7 @@ import pytest
 
 from kinematics.errors import InputError
 from kinematics.machine_file import load_machine
-from kinematics.nc import reading_place
+from kinematics.nc import loops, reading_place
 from kinematics.reader import read_program
 from tests.tui.bad_input import CASES, KLARTEXT, SETUP, START, bomb, write
 from tui import cli
@@ -52,10 +52,11 @@ def test_a_gzip_bomb_takes_no_memory(tmp_path):
         ("MOST_REPEATS", "X[SIN[#1]]", "after 50 jumps"),
         ("MOST_LOOPED_MOVES", "X[SIN[#1]]", "after 50 moves"),
         ("MOST_IDLE_REPEATS", "", "nor moved, in 50 jumps"),
+        ("MOST_RECEDING", "X[SIN[#1]]", "further from its end in 50 passes"),
     ],
 )
 def test_a_loop_that_counts_the_wrong_way(monkeypatch, tmp_path, limit, body, cause):
-    monkeypatch.setattr(reading_place, limit, 50)
+    monkeypatch.setattr(loops if limit == "MOST_RECEDING" else reading_place, limit, 50)
     write(tmp_path, {"a.nc": f"{START}#1=0\nWHILE[#1LT9]DO1\n#1=#1-1\n{body}\nEND1\n"})
     with pytest.raises(InputError, match=cause):
         read_program(tmp_path / "a.nc", load_machine("3-axis"))
@@ -70,10 +71,13 @@ def test_a_loop_that_counts_the_wrong_way(monkeypatch, tmp_path, limit, body, ca
         ("a.nc", START + "#1=100\n#138=0\nWHILE[#138LT1]DO1\n#1=#1+1\n#[#1]=1\nG91 X1\nEND1\n"),
         ("a.nc", START + "#1=0\nN1 #1=#1+1\nG91 X1\nM99 P[1+FIX[#1/38]]\nN2 M30\n"),
         ("a.mpf", START + "R1=1\nR39=0\nWHILE R39<1\nR1=R1+1\nR[R1]=1\nX=IC(1)\nENDWHILE\n"),
+        ("a.mpf", START + "FOR R1=1 TO 38\nIF R1>0\nX=IC(1)\nENDIF\nENDFOR\n"),
+        ("a.ngc", START + "o1 repeat [38]\n#1=[#1+1]\no2 if [#1 gt 0]\nG91 X1\no2 endif\no1 endrepeat\n"),
         ("a.h", KLARTEXT + "LBL 1\nL IX+1\nCALL LBL 1 REP 39\n"),
     ],
 )
-def test_a_loop_that_only_seems_endless_is_run(tmp_path, name, text):
+def test_a_loop_that_only_seems_endless_is_run(monkeypatch, tmp_path, name, text):
+    monkeypatch.setattr(loops, "MOST_RECEDING", 10)
     write(tmp_path, {name: text})
     machine = load_machine("3-axis")
     assert read_program(tmp_path / name, machine).moves.axes[-1, 0] - machine.work_origin[0] == pytest.approx(40)

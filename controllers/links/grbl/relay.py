@@ -5,16 +5,19 @@ import re
 import threading
 import time
 from collections import deque
+from dataclasses import replace
 
 from controllers.links.grbl.conversation import Conversation
 from controllers.links.grbl.wire import Entrance, Wire, wait_for
 from controllers.links.inbox import Inbox
+from controllers.status import Status
 
 _TURN_S = 0.02
 _ASK_AGAIN_S = 1.0  # a board answers no query while it homes
 _FORGET_S = 5.0  # a query that has waited this long has been merged with another, or lost
 _SENDER_ASKS_S = 1.0  # a sender that asks this often is left to do so
 _TRANSFER_S = 10.0
+MOST_REPORTS = 2000  # in a second; any more are left out, as a gap
 _MOST_AHEAD = 1 << 16  # bytes that wait for the board, before the sender has to wait
 _QUERIES = b"?\x80\x87"
 _TRANSFER = re.compile(rb"[\x01\x02\x06]|xmodem", re.IGNORECASE)
@@ -70,6 +73,23 @@ class Queries:
         return False
 
 
+class Ration:
+    """Thins out a flood of reports. The connection stays, since a sender may depend on it."""
+
+    def __init__(self) -> None:
+        self._until, self._left, self._dropped = 0.0, 0, False
+
+    def allow(self, statuses: list[Status], now: float) -> list[Status]:
+        if now >= self._until:
+            self._until, self._left = now + 1, MOST_REPORTS
+        kept = statuses[: self._left]
+        if kept and self._dropped:
+            kept[0], self._dropped = replace(kept[0], after_gap=True), False
+        self._left -= len(kept)
+        self._dropped |= len(kept) < len(statuses)
+        return kept
+
+
 class Relay(threading.Thread):
     """It waits for nothing but the two wires, and closes them and `entrance` when it ends."""
 
@@ -80,6 +100,7 @@ class Relay(threading.Thread):
         self._board, self._entrance, self._conversation = board, entrance, conversation
         self._queries, self._inbox = queries, inbox
         self._sender: Wire | None = None
+        self._ration = Ration()
         self.admitting, self.stopping = False, False
         self.heard_at = self._silence_seen_at = time.monotonic()
         self._epoch = time.time() - self.heard_at  # so that setting the computer's clock does not turn time back
@@ -108,7 +129,7 @@ class Relay(threading.Thread):
         board.write(said)
         if heard:
             self.heard_at = now
-            self._inbox.put(self._conversation.received(heard, self._epoch + now))
+            self._inbox.put(self._ration.allow(self._conversation.received(heard, self._epoch + now), now))
         elif now > max(self.heard_at, self._silence_seen_at) + _ASK_AGAIN_S:
             self._silence_seen_at = now
             self._inbox.put(self._conversation.reports.standing_alarm(self._epoch + now))

@@ -112,7 +112,7 @@ class Macros:
     def scanner(self, text: str, line: int) -> Scanner:
         """What it reads is taken to decide the program's way, unless it is given to `expand`."""
         self._line, self._core.usage.deciding = line, True
-        return Scanner(text, _FANUC if self._fanuc_like else _LINUXCNC, self._operand)
+        return Scanner(text, _FANUC if self._fanuc_like else _LINUXCNC, self._operand, usage=self._core.usage)
 
     @contextmanager
     def scope(self, arguments: dict[Name, float] | None) -> Iterator[None]:

@@ -297,9 +297,9 @@ class IsoReader:
                 call.repeats[index], end = round(count), below("ENDREPEAT")
                 return index + 1 if call.repeats[index] > 0 else end + 1
             case "ENDREPEAT":
-                self._core.usage.unclear()
                 start = above("REPEAT")
                 call.repeats[start] = call.repeats.get(start, 0) - 1
+                self._core.usage.count_down(call.repeats[start])
                 return start + 1 if call.repeats[start] > 0 else index + 1
             case "BREAK" | "CONTINUE":
                 return below("ENDWHILE", "WHILE", "ENDREPEAT") + (keyword == "BREAK")

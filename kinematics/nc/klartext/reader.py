@@ -89,14 +89,16 @@ class KlartextReader:
                     with core.calling(line):
                         self._run(program, runs, labels, self._find(call[1], labels), called=True)
                 elif call:
-                    core.usage.unclear()
                     here, repeats[at] = at, repeats.get(at, len(core.passes(float(call[2]), line)))
                     at = self._find(call[1], labels) if repeats[here] else at
                     repeats[here] = repeats[here] - 1 if repeats[here] else int(float(call[2]))
+                    core.usage.count_down(repeats[here])
                     core.count_repeat(line)
                 elif jump := _JUMP.match(text):
                     core.usage.deciding = True
-                    if _COMPARISONS[jump[2]](*map(self._parameters.evaluate, (jump[1], jump[3]))):
+                    one, other = map(self._parameters.evaluate, (jump[1], jump[3]))
+                    core.usage.compare(one, other)
+                    if _COMPARISONS[jump[2]](one, other):
                         at = self._find(jump[4], labels)
                         loops.jump_back(line)
                     core.usage.deciding = False

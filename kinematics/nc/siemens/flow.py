@@ -153,7 +153,7 @@ class Flow:
             if not (found := re.fullmatch(r"FOR +(.+?) *= *(.+?) *\bTO\b(.+)", self._texts[start])):
                 raise ExpressionError("FOR needs the form FOR counter = first TO last")
             self._variables.words(f"{found[1]}={found[2] if word == 'FOR' else found[1] + '+1'}")
-            if evaluate(found[1]) > evaluate(found[3]):
+            if evaluate(f"({found[1]})>({found[3]})"):
                 return end + 1
             return start + 1
         if word == "ELSE":

@@ -158,7 +158,7 @@ class Variables:
         return self._r.values, {name: variable.values for name, variable in self.local.items()}
 
     def scanner(self, text: str) -> Scanner:
-        return Scanner(text, _SYNTAX, self._number)
+        return Scanner(text, _SYNTAX, self._number, usage=self._usage)
 
     def evaluate(self, text: str) -> float:
         scanner = self.scanner(text)
