@@ -1,11 +1,13 @@
 """Every benchmark, each beside its peer in the same run: `python -m benchmarks.run [NAME...]`."""
 
+import subprocess
 import sys
-from importlib import import_module
 
-NAMES = ("reading", "simulator", "removal", "zone", "design", "whole_jobs", "scale", "watching", "dashboard", "start")
+NAMES = ("reading", "simulator", "removal", "zone", "design", "whole_jobs", "real_programs", "scale")
+NAMES += ("watching", "shift", "dashboard", "start")
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or NAMES:
-        print(f"\n{name}")
-        import_module(f"benchmarks.{name}").main()
+        print(f"\n{name}", flush=True)
+        # Each has a process of its own, so that its peak memory is its own.
+        subprocess.run([sys.executable, "-u", "-c", f"from benchmarks.{name} import main; main()"], check=False)

@@ -81,6 +81,6 @@ class FileFeed:
                     until = self.position_s + (0.0 if self.paused else min(clock - before, 0.5) * self.speed)
                     until = until if self.paused else max(until, times[done] - _LONGEST_SILENCE_S)
                 stop = max(int(np.searchsorted(times, until, side="right")), done)
-                self.position_s = max(self.position_s, float(until))
+                self.position_s = max(self.position_s, min(float(until), float(times[-1])))
                 yield batch[done:stop]
                 done = stop

@@ -12,7 +12,7 @@ from kinematics.arrays import Floats
 from twin.job import Job
 from twin.jobs.assumed_stock import resolution_for
 from twin.prediction import Prediction
-from twin.result import Basis, Result, Zone
+from twin.result import Advice, Basis, Result, Zone
 from twin.snapshot import Forecast, Operation, Outlook
 from twin.surface.threads import work_in_background
 
@@ -22,6 +22,7 @@ _COARSER = 2.0  # than the twin's own choice of grid: zones do not depend on it
 _MOST_WARNINGS = 12
 
 _Overrides = tuple[float, float]
+_Stretch = tuple[int, int, Outlook]  # with its first and its last move
 
 
 class Forecaster:
@@ -32,7 +33,7 @@ class Forecaster:
         self._job, self._basis, self._publish = replace(job, resolution=coarse), basis, publish
         self._wanted, self._move, self._closed = (1.0, 1.0), 0, False
         self._changed, self._lock = threading.Event(), threading.Lock()
-        self._known: tuple[_Overrides, Floats, list[tuple[int, Outlook]], Result] | None = None
+        self._known: tuple[_Overrides, Floats, list[_Stretch], Result] | None = None
         threading.Thread(target=self._work, name="twin-forecast", daemon=True).start()
 
     def follow(self, move: int, operation: Operation) -> None:
@@ -53,9 +54,11 @@ class Forecaster:
         with self._lock:
             if self._known and not self._closed:
                 overrides, begins, outlooks, result = self._known
-                now = begins[self._move]
+                now, lines = self._move, self._job.program.moves.line
                 ahead = tuple(
-                    replace(each, in_s=float(begins[move] - now)) for move, each in outlooks if move >= self._move
+                    replace(each, in_s=float(begins[max(first, now)] - begins[now]), line=int(lines[max(first, now)]))
+                    for first, last, each in outlooks
+                    if last >= now
                 )
                 self._publish(forecast=Forecast(result.verdict, ahead, overrides == self._wanted))
 
@@ -100,23 +103,19 @@ def _miss(zone: Zone) -> str | None:
     return None
 
 
-def _outlooks(result: Result, prediction: Prediction) -> list[tuple[int, Outlook]]:
-    """What will go wrong, each with the first move that has a hand in it."""
-    moves, deviation, limit = prediction.job.program.moves, result.deviation, result.limits.deviation_um
+def _outlooks(result: Result, prediction: Prediction) -> list[_Stretch]:
+    """What will go wrong from the first move that is judged."""
+    deviation, limit = result.deviation, result.limits.deviation_um
     found = [(each.line, each.message.split(". ")[0], each.at) for each in result.findings if each.severity == "error"]
     for value, line in ((deviation.min_um, deviation.min_line), (deviation.max_um, deviation.max_line)):
         if value is not None and limit is not None and abs(value) > limit and all(line != each[0] for each in found):
             found.append((line, f"deviation {value:+.0f} µm, limit {limit:g}", None))
-    outlooks, covered = [Outlook(0.0, line, text, at) for line, text, at in found if line], list[tuple[int, int]]()
+    stretches = [(line, line, Outlook(0.0, line, text, at)) for line, text, at in found if line]
     for zone in sorted(result.zones, key=lambda zone: zone.advice is None):
-        if zone.line and (text := _miss(zone)):
-            line, advice = (zone.advice.first_line or zone.line, zone.advice.text) if zone.advice else (zone.line, None)
-            if not any(first <= zone.line <= last for first, last in covered):
-                outlooks.append(Outlook(0.0, line, text, zone.at, zone.cause, advice))
-            covered += [(line, zone.advice.last_line or line)] if zone.advice else []
-    first = prediction.first_move
-    return [
-        (first + int(np.argmax(moves.line[first:] == each.line)), each)
-        for each in outlooks
-        if each.line in moves.line[first:]
-    ]
+        if zone.line and (text := _miss(zone)) and not any(first <= zone.line <= last for first, last, _ in stretches):
+            advice = zone.advice or Advice("none", "")
+            outlook = Outlook(0.0, zone.line, text, zone.at, zone.cause, advice.text or None)
+            stretches.append((advice.first_line or zone.line, advice.last_line or zone.line, outlook))
+    lines, start = prediction.job.program.moves.line, prediction.first_move
+    moves = [start + np.flatnonzero((lines[start:] >= first) & (lines[start:] <= last)) for first, last, _ in stretches]
+    return [(int(own[0]), int(own[-1]), each[2]) for own, each in zip(moves, stretches, strict=True) if len(own)]

@@ -48,6 +48,7 @@ class Session(Running):
         self.operation = Operation()  # as it is wanted; the snapshot has it as it is
         self._ideal, self._live, self._starts = ideal, live, 0
         self._forecaster: Forecaster | None = None
+        self._programmed_s = job.program.moves.duration.cumsum()
 
     def cycle_start(self) -> None:
         """Go on after a hold, or to the next line in single block."""
@@ -72,8 +73,8 @@ class Session(Running):
         waiting: queue.Queue[_Item] = queue.Queue(_WAITING[self._live])
         player = threading.Thread(target=self._play, args=(source, waiting), name="twin-player", daemon=True)
         showing = Showing(prediction, self.publish, _SHOWING_SHARE)
-        self.publish(time_left_s=source.total_s)
         if self._live:
+            self.publish(time_left_s=source.total_s)
             showing.show()
         player.start()
         try:
@@ -143,7 +144,9 @@ class Session(Running):
 
     def _tell(self, source: Source, samples: Samples, held: bool) -> None:
         played, left = float(samples.t[-1]), self.snapshot.time_left_s
-        if not held and not self.operation.single_block:  # else the end recedes, and each look would plan it anew
+        if not self._live:  # nobody needs it exactly, and that would plan the whole program twice
+            left = float(self._programmed_s[-1] - self._programmed_s[samples.move[-1]])
+        elif not held and not self.operation.single_block:  # else the end recedes, and each look would plan it anew
             left = source.total_s - played
         progress = played / (played + left) if left else 1.0
         self.publish(

@@ -12,6 +12,7 @@ from typing import TypeVar
 T = TypeVar("T")
 R = TypeVar("R")
 
+_MOST_SIDE_BY_SIDE = 3
 _NICENESS = 4
 _own = threading.local()
 
@@ -56,6 +57,15 @@ def each(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     if threads == 1 or len(items) < 2:
         return [function(item) for item in items]
     return list(_pool(threads).map(function, items))
+
+
+def side_by_side(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """As `each`, for work that is partly Python and may call `each`: one item's Python overlaps with another's kernels."""
+    items, threads = list(items), min(thread_count(), _MOST_SIDE_BY_SIDE)
+    if threads == 1 or len(items) < 2:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(function, items))
 
 
 def in_slices(function: Callable[[slice], object], count: int, size: int) -> None:

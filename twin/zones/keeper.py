@@ -1,7 +1,6 @@
 """The zones of a run: which there are, and when each is measured again."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +11,7 @@ from twin.job import Job, ZoneRequest
 from twin.result import Limits, Point, RoughnessMap, Zone
 from twin.snapshot import Closeup, Trace
 from twin.surface.pieces import Pieces
-from twin.surface.threads import thread_count
+from twin.surface.threads import side_by_side
 from twin.verdict import judge_zone, worst
 from twin.zones.picking import Spot, behind_tool, face_spots, spot_at, worst_spots
 from twin.zones.roughness_map import Estimates, choose_places, estimate, spread_over
@@ -24,8 +23,8 @@ BEHIND_TOOL = "behind the tool"
 _FAR = 2.0
 # Places of the roughness map during a run, and at its end.
 _PLACES_LIVE, _PLACES = 300, 2000
-# Zones on the map's worst places.
-_WORST = 3
+# Zones on the map's worst places. All but the first are only for places beyond this share of their limit.
+_WORST, _NEAR_LIMIT = 3, 0.5
 # A measured Ra beyond this many times ours, and this much more, is not of the geometry.
 _FAR_HIGHER, _NOISE_UM = 1.5, 0.1
 
@@ -64,7 +63,8 @@ class ZoneKeeper:
         if len(final):
             faces = [spots for spots in self._faces(final, pieces) if not self._is_settled(spots[0].name)]
             self._pick(topography, [*faces, [behind_tool(BEHIND_TOOL, final, pieces)]], next_move)
-            self._pick_worst(topography, final, _PLACES_LIVE, 1, next_move)
+            self._make_map(topography, final, _PLACES_LIVE)
+            self._pick_worst(topography, 1, next_move)
 
     def finish(self, surface: Readings, pieces: Pieces, next_move: int) -> Topography:
         """At the end: pick and measure all zones afresh, so that they depend on the last surface alone."""
@@ -76,13 +76,15 @@ class ZoneKeeper:
                 return self._requested(topography, request, cut, next_move)
             return self._unmeasured(request, "not cut")
 
-        # A zone's arithmetic runs on one core, so it overlaps with another's rays.
-        with ThreadPoolExecutor(min(thread_count(), 2)) as pool:
-            self._zones = {found.zone.name: found for found in pool.map(measure, self._job.zones)}
+        def measure_zones() -> None:
+            self._zones = {found.zone.name: found for found in side_by_side(measure, self._job.zones)}
+            if len(final):
+                self._pick(topography, self._faces(final, pieces), next_move)
+
         final = self._milled(cut, pieces)
+        side_by_side(lambda work: work(), [measure_zones, lambda: self._make_map(topography, final, _PLACES)])
         if len(final):
-            self._pick(topography, self._faces(final, pieces), next_move)
-            self._pick_worst(topography, final, _PLACES, _WORST, next_move)
+            self._pick_worst(topography, _WORST, next_move)
         return topography
 
     def probe(self, at: Point, surface: Readings, pieces: Pieces, next_move: int) -> Measured | None:
@@ -137,26 +139,34 @@ class ZoneKeeper:
     def _pick(self, topography: Topography, choices: list[list[Spot]], next_move: int) -> None:
         """A zone for each list of spots: the first whose face can be measured both ways, or else the first at all."""
         taken = {request.name for request in self._job.zones}
-        for spots in choices:
-            best = None
-            for spot in spots if spots[0].name not in taken else ():
-                found = self._measure(topography, spot, Limits(), next_move)
-                best = best or found
-                if found and found.survey and found.survey.patch:
-                    best = found
-                    break
-            if best:
-                self._zones[best.zone.name] = best
 
-    def _pick_worst(self, topography: Topography, final: Readings, places: int, count: int, next_move: int) -> None:
-        """Map the roughness, and measure where it comes nearest its limit and is worse than any zone has shown."""
-        self._map = estimate(topography, choose_places(final, places), self._job.cutoff)
+        def pick(spots: list[Spot]) -> Measured | None:
+            best = None
+            for spot in spots:
+                found = self._measure(topography, spot, Limits(), next_move)
+                if found and found.survey and found.survey.patch:
+                    return found
+                best = best or found
+            return best
+
+        picked = side_by_side(pick, [spots for spots in choices if spots[0].name not in taken])
+        self._zones = self._zones | {each.zone.name: each for each in picked if each}
+
+    def _make_map(self, topography: Topography, final: Readings, places: int) -> None:
+        if len(final):
+            self._map = estimate(topography, choose_places(final, places), self._job.cutoff)
+
+    def _pick_worst(self, topography: Topography, count: int, next_move: int) -> None:
+        """Measure where the map comes nearest its limit, and is worse than any zone has shown."""
+        assert self._map is not None
         limits = {number: _ra_limit(limits) for number, limits in self._job.tool_limits.items()}
         scale = limits if min(limits.values()) < math.inf else dict.fromkeys(limits, 1.0)
         shares = self._map.ra_um / np.array([scale[tool] for tool in topography.pieces.tool[self._map.piece].tolist()])
         measured = [each.zone for each in self._zones.values() if not each.zone.name.startswith("worst")]
         shown = [_ra(zone) / scale[zone.tool] for zone in measured if zone.tool is not None and zone.final]
-        spots = worst_spots(self._map, np.where(shares > 1.1 * max(shown, default=0.0), shares, np.nan), count)
+        shares = np.where(shares > 1.1 * max(shown, default=0.0), shares, np.nan)
+        near = worst_spots(self._map, np.where(shares > _NEAR_LIMIT, shares, np.nan), count) if scale is limits else []
+        spots = near or worst_spots(self._map, shares, 1)
         self._pick(topography, [[spot] for spot in spots], next_move)
 
     def _requested(self, topography: Topography, request: ZoneRequest, cut: Readings, next_move: int) -> Measured:

@@ -22,7 +22,7 @@ _ALPHA = math.sqrt(math.log(2) / math.pi)
 # A peak or valley of less than this share of Rz is not an element of the profile (ISO 4287).
 _DISCRIMINATION = 0.1
 # Below this many µm a profile is flat: what is left is the solver's own tolerance.
-_FLAT_UM = 0.01
+FLAT_UM = 0.01
 # Elements whose widths vary by less than this share of their mean make a periodic profile.
 _REGULAR = 0.25
 
@@ -107,7 +107,7 @@ def parameters(z_um: Floats, step: float, sections: int) -> tuple[Roughness, boo
     """The parameters of a roughness profile that is `sections` sampling lengths long, and whether it is periodic."""
     z = z_um - z_um.mean()
     rz = float(np.mean([np.ptp(section) for section in np.array_split(z, sections)]))
-    widths = element_widths(z, _DISCRIMINATION * rz) * step if rz > _FLAT_UM else np.empty(0)
+    widths = element_widths(z, _DISCRIMINATION * rz) * step if rz > FLAT_UM else np.empty(0)
     rsm = float(widths.mean()) if len(widths) else None
     found = Roughness(float(np.abs(z).mean()), float(z.std()), rz, float(np.ptp(z)), rsm, None, len(z) * step)
     return found, len(widths) > 0 and bool(widths.std() < _REGULAR * widths.mean())

@@ -10,10 +10,11 @@ from kinematics.arrays import Floats
 from twin.zones import metrology
 from twin.zones.face import cell_size, face_spans
 from twin.zones.locate import ACROSS, ALONG, SCANS, Face, centred, window
-from twin.zones.profiles import Profile
+from twin.zones.profiles import Profile, is_flat
 from twin.zones.topography import Frames, Topography
 
 POINTS = 256
+_FLAT_POINTS = 64  # in a direction that has no marks
 # The highest grid points, round which the true peak is looked for.
 PEAKS = 8
 # A line of the grid ends at the median of where it and this many neighbours on each side meet an edge.
@@ -43,14 +44,15 @@ def measure_patch(surface: Topography, face: Face, profiles: tuple[Profile, Prof
         return None
     cutoff = max((roughness.cutoff_mm for roughness in found if roughness.cutoff_mm), default=None)
     side = (metrology.SECTIONS + 1) * cutoff if cutoff else max(roughness.length_mm or 0.0 for roughness in found)
-    axes = [_axis(surface, face, way, profiles[way], side, POINTS * fineness) for way in (ALONG, ACROSS)]
+    counts = [(_FLAT_POINTS if is_flat(profile) else POINTS) * fineness for profile in profiles]
+    axes = [_axis(surface, face, way, profiles[way], side, counts[way]) for way in (ALONG, ACROSS)]
     steps = [float(axis[1] - axis[0]) for axis in axes]
     raw = surface.patch(face.frame, *axes)
     height = _over_form(raw, face, steps, max(roughness.rt_um or 0.0 for roughness in found))
     if cutoff:
         height = metrology.high_pass(height, steps, cutoff)
-        run_ins = [round(cutoff / 2 / step) * (len(raw) * step >= 2 * cutoff) for step in steps]
-        rows, columns = (slice(run_in, len(raw) - run_in) for run_in in run_ins)
+        run_ins = [round(cutoff / 2 / step) * (n * step >= 2 * cutoff) for n, step in zip(counts, steps, strict=True)]
+        rows, columns = (slice(run_in, n - run_in) for n, run_in in zip(counts, run_ins, strict=True))
         height, raw, axes = height[rows, columns], raw[rows, columns], [axes[0][rows], axes[1][columns]]
     (i, j), (u, v) = np.nonzero(np.isfinite(height)), axes
     if len(i) < height.size // 20:
@@ -77,10 +79,11 @@ def _axis(surface: Topography, face: Face, direction: int, profile: Profile, sid
 
 def _over_form(raw: Floats, face: Face, steps: list[float], rt_um: float) -> Floats:
     """Heights in µm over the form, with all that is not on the face left out."""
-    z, index = raw.copy(), np.arange(len(raw))
+    z = raw.copy()
     for lines, source, step, period in zip((z.T, z), (raw.T, raw), steps, face.periods, strict=True):
         spans = np.pad(face_spans(source, step, period, face.marks), ((AGREE, AGREE), (0, 0)), "edge")
         spans = np.median(sliding_window_view(spans, 2 * AGREE + 1, axis=0), axis=-1)
+        index = np.arange(source.shape[1])
         lines[(index < spans[:, :1]) | (index >= spans[:, 1:])] = np.nan
     cells = [float(cell_size(period, face.marks)) for period in face.periods]
     # A corner of the patch can lie wholly on another face, where no line through it meets an edge.

@@ -19,6 +19,7 @@ Cutoff = float | Literal["auto", "none"]
 PROFILES = 7
 # A mark is at least 0.16 of the table's cut-off long, so its peak is missed by 1.5% of its height at the very most.
 POINTS_PER_CUTOFF, TRIAL_POINTS_PER_CUTOFF = 832, 320
+_FLAT_POINTS = 64  # where a trial has found no marks at all
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +45,19 @@ def measure_profiles(surface: Topography, face: Face, direction: int, cutoff: Cu
     """Unless `cutoff` is a length, the sampling length is the table's, with or without the filter."""
     if direction == ACROSS and face.one_groove:
         return Profile(Roughness(), "the face is a single pass wide, so it has no cusps to measure")
-    length, spacing = _from_table(surface, face, direction) if isinstance(cutoff, str) else (cutoff, None)
-    setup = _Setup(length, cutoff != "none", PROFILES, POINTS_PER_CUTOFF * fineness, spacing)
+    length, spacing, flat = _from_table(surface, face, direction) if isinstance(cutoff, str) else (cutoff, None, False)
+    setup = _Setup(
+        length, cutoff != "none", PROFILES, (_FLAT_POINTS if flat else POINTS_PER_CUTOFF) * fineness, spacing
+    )
     return _measure(surface, face, direction, setup)
 
 
-def _from_table(surface: Topography, face: Face, direction: int) -> tuple[float, float | None]:
-    """The cut-off, and RSm if the profile is periodic.
+def is_flat(profile: Profile) -> bool:
+    return profile.roughness.rt_um is not None and profile.roughness.rt_um < metrology.FLAT_UM
+
+
+def _from_table(surface: Topography, face: Face, direction: int) -> tuple[float, float | None, bool]:
+    """The cut-off, RSm if the profile is periodic, and whether it is flat.
 
     As ISO 4288 says: try a cut-off and see which the result asks for. If two ask for each other, take the longer.
     """
@@ -59,10 +66,12 @@ def _from_table(surface: Topography, face: Face, direction: int) -> tuple[float,
         trial = _measure(surface, face, direction, _Setup(tried[-1], True, 2, TRIAL_POINTS_PER_CUTOFF))
         spacing = trial.roughness.rsm_mm if trial.periodic else None
         if trial.roughness.ra_um is None:
-            return tried[-1], None
+            return tried[-1], None, False
         asked = metrology.cutoff_for(spacing, trial.roughness.ra_um)
+        if len(tried) == 1 and is_flat(trial):
+            return asked, None, True
         if asked in tried:
-            return max(tried[tried.index(asked) :]), spacing
+            return max(tried[tried.index(asked) :]), spacing, False
         tried.append(asked)
 
 
