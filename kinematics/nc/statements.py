@@ -12,6 +12,7 @@ _NUMBERED = re.compile(r"\s*(?:TOOL\s*:?\s*)?T0*(\d+)\b(.*)")
 _MOVES = re.compile(r"[^(;*]*[XY] ?[-+.\d]")
 # Where a list of tools may stand, and how far above and below its tool change a tool may be described.
 _HEADER_LINES, _ABOVE, _BELOW = 500, 6, 2
+_LONGEST = 300  # characters of a description that are searched
 # In an inch program, a size in a name that is more than this is in millimetres all the same.
 _LARGEST_INCHES = 8.0
 # The first that matches counts: each is a pattern for the diameter, and its unit in mm (None for the program's).
@@ -57,7 +58,7 @@ def tool_in(text: str, line: int, scale: float) -> StatedTool | None:
     text = re.sub(
         r"(?<=\d),(?=\d)",
         ".",
-        re.sub(r"\[.*?\]|(\|H\d|\bZMIN|STOCK TO).*?(?= - [A-Z]|$)", "", text.upper()).replace("_", " "),
+        re.sub(r"\[.*?\]|(\|H\d|\bZMIN|STOCK TO).*?(?= - [A-Z]|$)", "", text[:_LONGEST].upper()).replace("_", " "),
     )
     if not (diameter := _diameter(text, scale)) or _OTHER_SHAPES.search(text):
         return None
@@ -80,7 +81,7 @@ def tool_in(text: str, line: int, scale: float) -> StatedTool | None:
 
 
 def _comment(line: str) -> str:
-    found = _COMMENT.search(line[:300])
+    found = _COMMENT.search(line[:_LONGEST])
     return (found[1] or found[2] or "").upper() if found else ""
 
 

@@ -36,6 +36,8 @@ CASES = {
     "an inner loop in an endless one": program(
         START + "DO1\n#1=0\nWHILE[#1LT3]DO2\n#1=#1+1\nX#1\nEND2\nEND1\n", NEVER, "--dialect", "fanuc"
     ),
+    "a counter that is set to itself": program(START + "#1=0\nWHILE[#1LT3]DO1\n#1=#1\nY#5001\nEND1\n", NEVER),
+    "a huge parameter": program(KLARTEXT + "CYCL DEF 200 Q" + "9" * 5000 + "=1\nCYCL CALL\n", "a.nc:"),
     "a Sinumerik loop": program(START + "R1=0\nLOOP\nR1=R1+1\nX=SIN(R1)\nENDLOOP\n", NEVER, name="a.mpf"),
     "a Klartext loop": program(KLARTEXT + "Q1=0\nLBL 1\nQ1=Q1+1\nL IX+1\nFN 9: IF +0 EQU +0 GOTO LBL 1\n", NEVER),
     "a counter that runs off": program(START + "#1=0\nWHILE[#1LT9]DO1\n#1=#1-20\nZ#1\nEND1\n", "run off by 20 m"),

@@ -148,14 +148,21 @@ class Macros:
                 polar[letter[0]] = scanner.operand()
             elif literal := scanner.take(_LITERAL):
                 words.append(letter[0] + literal[0])
-            elif not math.isnan(value := scanner.operand()):
-                if letter[0] == "M" or "M99" in scanner.text:
-                    self._core.usage.unclear()
+            elif not math.isnan(value := self._word_value(letter[0], scanner)):
                 counts = letter[0] == "P" and self._dialect == "fanuc"
                 words.append(f"{letter[0]}{value:.0f}" if counts else f"{letter[0]}{value:.12f}")
         for name, value in pending:
             self._assign(name, value)
         return "".join(words) + (self._from_polar(polar, words) if polar else "")
+
+    def _word_value(self, letter: str, scanner: Scanner) -> float:
+        """What a word reads cannot end a loop, unless it says which line runs next."""
+        before, value = self._system_reads, scanner.operand()
+        if letter in "MPLQ" and "M" in scanner.text:
+            self._core.usage.unclear()
+        elif "G65" not in scanner.text:
+            self._system_reads = before
+        return value
 
     def _from_polar(self, polar: dict[str, float], words: list[str]) -> str:
         """X and Y for LinuxCNC's distance @ and angle ^, which are about the origin."""

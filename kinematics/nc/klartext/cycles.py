@@ -8,7 +8,7 @@ from kinematics.nc.interpreter import Interpreter
 from kinematics.nc.klartext.planes import Transformations, spatial
 from kinematics.nc.klartext.text import Parameters
 
-_ASSIGNMENT = re.compile(r"Q(\d+) ?= ?([-+]?(?:[\d.]+|Q[LR]?\d+)|[A-Z]+(?: ?MAX| ?AUTO)?)")
+_ASSIGNMENT = re.compile(r"Q(\d{1,9}) ?= ?([-+]?(?:[\d.]+|Q[LR]?\d+)|[A-Z]+(?: ?MAX| ?AUTO)?)")
 _DRILLING = {200, 201, 202, 203, 205, 206, 207, 209, 240}
 _PLAIN_TITLE = {7, 8, 9, 10, 13, 19, 32}
 _PRESETS = ("G54", "G54", "G55", "G56", "G57", "G58", "G59")
