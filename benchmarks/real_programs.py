@@ -1,4 +1,4 @@
-"""`twin check` on each real program in ../shared whose cycle takes over five minutes, with the options of docs/dialects.md."""
+"""`twin check` on each real program of over five minutes, with the options of docs/dialects.md."""
 
 import re
 from pathlib import Path

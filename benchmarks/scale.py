@@ -24,9 +24,8 @@ def plane_ra(folder, side):
     )
     stock = f"box:0,0,-10,{side},{side},0"
     seconds, megabytes, result = twin_check(Path(folder, "plane.nc"), "--tool", "ball:6", "--stock", stock, repeats=1)
-    print(
-        f"  a plane of {side} mm: Ra {result['zones'][0]['across']['ra_um']:.3f} µm, {seconds:.1f} s, {megabytes:.0f} MB"
-    )
+    ra = result["zones"][0]["across"]["ra_um"]
+    print(f"  a plane of {side} mm: Ra {ra:.3f} µm, {seconds:.1f} s, {megabytes:.0f} MB")
 
 
 def main():

@@ -1,4 +1,4 @@
-"""Eight hours of one cycle at 10 Hz, played at full speed through a watch, with the dashboard on a screen of its own."""
+"""Eight hours of one cycle at 10 Hz, played at full speed through a watch, with the dashboard."""
 
 import asyncio
 import resource

@@ -1,9 +1,12 @@
 """Figures and users' text, as they are shown. What is not known is never written as a number."""
 
 import math
+from typing import TYPE_CHECKING
 
 from twin.result import Finding, Limits, Zone
-from twin.snapshot import Outlook
+
+if TYPE_CHECKING:
+    from twin.snapshot import Outlook
 
 UNKNOWN = "–"
 VERDICT_SIGNS = {"pass": "✓", "fail": "✗", "unknown": "?"}
@@ -71,11 +74,11 @@ def span(seconds: float) -> str:
     return f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
-def outlook(ahead: Outlook) -> str:
+def outlook(ahead: "Outlook") -> str:
     when = "now" if ahead.in_s < 0.5 else f"in {span(ahead.in_s)}"
     return printable(f"{when}, line {ahead.line}: {ahead.text}")
 
 
-def remedy(ahead: Outlook) -> str:
+def remedy(ahead: "Outlook") -> str:
     """Its cause and what to change, as far as they are known."""
     return printable(" ".join(filter(None, (ahead.cause and f"Cause: {ahead.cause}.", ahead.advice))))

@@ -1,5 +1,6 @@
 """The rest of the program, simulated ahead with the present overrides."""
 
+import sys
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -65,7 +66,13 @@ class Forecaster:
     def _work(self) -> None:
         work_in_background()
         while not self._closed:
-            self._simulate(self._wanted, self._move)
+            try:
+                self._simulate(self._wanted, self._move)
+            except Exception:  # the run itself goes on, and meets the same fault if it is the job's
+                if sys.flags.dev_mode:
+                    raise
+                self._known = None
+                self._publish(forecast=Forecast("unknown", (), True))
             self._changed.wait()
             while not self._closed and self._changed.wait(_SETTLED_S):
                 self._changed.clear()

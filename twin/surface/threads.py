@@ -60,7 +60,7 @@ def each(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
 
 
 def side_by_side(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """As `each`, for work that is partly Python and may call `each`: one item's Python overlaps with another's kernels."""
+    """As `each`, for work that is partly Python and may call `each`: that overlaps with others' kernels."""
     items, threads = list(items), min(thread_count(), _MOST_SIDE_BY_SIDE)
     if threads == 1 or len(items) < 2:
         return [function(item) for item in items]
