@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tui.gear.common import AllZones, Force, Gaps, Machine, Out, Stl, TipControl, write
-from tui.options import option
+from tui.gear.common import Out, Writing
+from tui.options import grouped, option
 
 if TYPE_CHECKING:
     from twin.gears.plan import GearPlan
@@ -16,6 +16,7 @@ def _shown(name: str, metavar: str, description: str) -> object:
     return typer.Option(name, metavar=metavar, help=description)
 
 
+@grouped
 def bevel(
     module: Annotated[float, _shown("--module", "MM", "Transverse, at the heel.")] = 8.0,
     teeth: Annotated[int, _shown("--teeth", "N", "Of the gear that is cut.")] = 25,
@@ -38,12 +39,8 @@ def bevel(
     feed: Annotated[float, _shown("--feed", "MM/MIN", "Along a pass.")] = 400.0,
     allowance: Annotated[float | None, option("--allowance", "MM", "Stock on each flank; else module / 40.")] = None,
     out: Out = Path("bevel"),
-    machine: Machine = None,
-    gaps: Gaps = None,
-    tip_control: TipControl = True,
-    all_zones: AllZones = False,
-    stl: Stl = False,
-    force: Force = False,
+    *,
+    writing: Writing,
 ) -> None:
     """A spiral bevel gear, finished with a taper ball."""
 
@@ -55,4 +52,4 @@ def bevel(
         gear = BevelGear(module, teeth, mate_teeth, face, spiral, pressure, shaft, hand, addendum, face_angle, cutter)
         return bevel_plan(gear, Finishing(scallop, axes, pattern, ball, taper, flutes, rpm, feed, allowance))
 
-    write(make_plan, out, machine, gaps, tip_control, all_zones, stl, force)
+    writing.write(make_plan, out)

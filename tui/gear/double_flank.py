@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kinematics.errors import InputError
-from tui.gear.common import AllZones, Force, Gaps, Machine, Out, Stl, TipControl, write
-from tui.options import option
+from tui.gear.common import Out, Writing
+from tui.options import grouped, option
 
 if TYPE_CHECKING:
     from twin.gears.plan import GearPlan
 
 
+@grouped
 def double_flank(
     flanks: Annotated[
         list[Path] | None,
@@ -33,12 +34,8 @@ def double_flank(
     grain: Annotated[float | None, option("--grain", "UM", "The shaped tool's grain size; else up to 300.")] = None,
     compare: Annotated[bool, typer.Option("--compare", help="Also cut a gap with each tool, and compare.")] = False,
     out: Out = Path("double-flank"),
-    machine: Machine = None,
-    gaps: Gaps = None,
-    tip_control: TipControl = True,
-    all_zones: AllZones = False,
-    stl: Stl = False,
-    force: Force = False,
+    *,
+    writing: Writing,
 ) -> None:
     """Both flanks of a gap in one sweep, with a tool shaped for it."""
 
@@ -66,6 +63,8 @@ def double_flank(
         plan = double_flank_plan(gap, fit, method)
         if not compare:
             return plan
-        return replace(plan, notes=(*plan.notes, *comparison(gap, fit, method, Posting(machine, 1, tip_control))))
+        return replace(
+            plan, notes=(*plan.notes, *comparison(gap, fit, method, Posting(writing.machine, 1, writing.tip_control)))
+        )
 
-    write(make_plan, out, machine, gaps, tip_control, all_zones, stl, force)
+    writing.write(make_plan, out)

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kinematics.errors import InputError
-from tui.gear.common import AllZones, Force, Gaps, Machine, Out, Stl, TipControl, write
+from tui.gear.common import Out, Writing
 from tui.gear.spur import Dedendum, Fillet, Module, PressureAngle, Shift, Teeth, Width
-from tui.options import option
+from tui.options import grouped, option
 
 if TYPE_CHECKING:
     from twin.gears.plan import GearPlan
@@ -21,6 +21,7 @@ def _numbers(flag: str, text: str | None) -> tuple[float, ...]:
         raise InputError(f"{flag} {text}: give a number for each tooth, as in 0,-12,-5") from None
 
 
+@grouped
 def helical(
     module: Module = 5.0,
     teeth: Teeth = 27,
@@ -38,12 +39,8 @@ def helical(
     climb: Annotated[bool, typer.Option("--climb/--conventional", help="The direction of the pass.")] = True,
     wheel: Annotated[bool, typer.Option("--wheel", help="Use a grinding wheel of the same profile.")] = False,
     out: Out = Path("helical"),
-    machine: Machine = None,
-    gaps: Gaps = None,
-    tip_control: TipControl = True,
-    all_zones: AllZones = False,
-    stl: Stl = False,
-    force: Force = False,
+    *,
+    writing: Writing,
 ) -> None:
     """A helical gear, and the form disc that mills or grinds it."""
 
@@ -55,4 +52,4 @@ def helical(
         radial, axial = _numbers("--runout-um", runout_um), _numbers("--axial-runout-um", axial_runout_um)
         return helical_plan(gear, Cutter(cutter_radius, cutter_teeth, radial, axial, feed, climb, wheel))
 
-    write(plan, out, machine, gaps, tip_control, all_zones, stl, force)
+    writing.write(plan, out)

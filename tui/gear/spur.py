@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tui.gear.common import AllZones, Force, Gaps, Machine, Out, Stl, TipControl, write
-from tui.options import option
+from tui.gear.common import Out, Writing
+from tui.options import grouped, option
 
 if TYPE_CHECKING:
     from twin.gears.plan import GearPlan
@@ -20,6 +20,7 @@ Dedendum = Annotated[float, typer.Option("--dedendum", metavar="H", help="The ra
 Fillet = Annotated[float | None, option("--fillet", "R", "The rack's tip radius, in modules; 0.2 if that fits.")]
 
 
+@grouped
 def spur(
     module: Module = 10.0,
     teeth: Teeth = 20,
@@ -37,12 +38,8 @@ def spur(
         str, typer.Option("--tool", metavar="TOOL", help="end-mill[:DIAMETER] or disc[:DIAMETER,WIDTH].")
     ] = "end-mill",
     out: Out = Path("spur"),
-    machine: Machine = None,
-    gaps: Gaps = None,
-    tip_control: TipControl = True,
-    all_zones: AllZones = False,
-    stl: Stl = False,
-    force: Force = False,
+    *,
+    writing: Writing,
 ) -> None:
     """A spur gear, finished by tangent passes of an end mill or a disc."""
 
@@ -53,4 +50,4 @@ def spur(
         gear = Gear(module, teeth, pressure_angle, width, 0.0, shift, dedendum, fillet)
         return spur_plan(gear, passes, spacing, tool, facet_um)
 
-    write(plan, out, machine, gaps, tip_control, all_zones, stl, force)
+    writing.write(plan, out)
