@@ -10,7 +10,7 @@ import typer
 from kinematics.errors import InputError
 from tui import speeds
 from tui.options import Cutting, Ideal, JobPath, Output, Speed, Viewing, grouped, option
-from tui.terminal import Terminal, compile_notice
+from tui.terminal import Terminal, compile_notice, uncollected
 from tui.words import printable
 
 app = typer.Typer()
@@ -65,10 +65,11 @@ def check(*, job: JobPath, cutting: Cutting, ideal: Ideal = False, output: Outpu
 def _dry_run(
     path: Path, cutting: Cutting, speed: float | None, ideal: bool, output: Output, viewing: Viewing
 ) -> NoReturn:
-    from tui.exports import inputs_of
-    from tui.playback import Playback, Shown
-    from twin.job import load_job
-    from twin.session import Session
+    with uncollected():
+        from tui.exports import inputs_of
+        from tui.playback import Playback, Shown
+        from twin.job import load_job
+        from twin.session import Session
 
     job = load_job(path, cutting.options())
     playback = Playback(output, viewing, inputs_of(path, cutting.options()))

@@ -1,17 +1,13 @@
 """The commands that read a program and cut nothing."""
 
-import atexit
-import gc
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from tui.options import Dialect, JobPath, Machine, Reading, Tools, Units, grouped, option
-from tui.terminal import Terminal, compile_notice, quiet_when_closed, tell
+from tui.terminal import Terminal, compile_notice, quiet_when_closed, tell, uncollected
 from tui.words import printable
 
 if TYPE_CHECKING:
@@ -26,22 +22,11 @@ def _tell_notes(program: "Program") -> None:
         tell(f"Note: {note}")
 
 
-@contextmanager
-def _uncollected() -> Iterator[None]:
-    """Imports make many objects and little garbage. Searching them, now and at exit, is a third of a short command."""
-    gc.disable()
-    atexit.register(gc.freeze)
-    try:
-        yield
-    finally:
-        gc.enable()
-
-
 @app.command()
 @grouped
 def poses(job: JobPath, reading: Reading) -> None:
     """Print the tool's pose and the axes after each move, as CSV."""
-    with _uncollected(), compile_notice():
+    with uncollected(), compile_notice():
         from kinematics.poses import write_poses
         from twin.job import load_program
 

@@ -1,5 +1,7 @@
 """The two output streams. Results go to standard output, and all else to standard error."""
 
+import atexit
+import gc
 import io
 import json
 import os
@@ -81,6 +83,18 @@ def explain(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     place = f" in {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
     return printable(f"internal error{place}: {type(error).__name__}: {error}")
+
+
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """Imports make many objects and little garbage. Searching them, now and at exit, is a third of a short command."""
+    gc.disable()
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager
