@@ -67,10 +67,10 @@ class Reading(ABC):
         if self._repeats % 1000 == 0 and abs(self.position[:3]).max() > FURTHEST_LOOPED_MM:
             raise self.error(f"the program has not ended, and has run off by {FURTHEST_LOOPED_MM // 1000} m", line)
 
-    def passes(self, count: float, line: int) -> range:
+    def passes(self, count: float, line: int, most: int | None = None) -> range:
         """The passes of something that is repeated `count` times, unless those alone are too many."""
-        if count > MOST_REPEATS:
-            raise self.error(f"this is repeated more than the limit of {MOST_REPEATS:,} times", line)
+        if count > (most := most or MOST_REPEATS):
+            raise self.error(f"this is repeated more than the limit of {most:,} times", line)
         return range(int(count))
 
     def lines_of(self, path: Path) -> Lines:

@@ -42,7 +42,7 @@ CASES = {
     "a Klartext loop": program(KLARTEXT + "Q1=0\nLBL 1\nQ1=Q1+1\nL IX+1\nFN 9: IF +0 EQU +0 GOTO LBL 1\n", NEVER),
     "a counter that runs off": program(START + "#1=0\nWHILE[#1LT9]DO1\n#1=#1-20\nZ#1\nEND1\n", "run off by 20 m"),
     "a billion calls": program(START + "M98 P2 L999999999\nM30\nO2\nX1\nM99\n", "limit of 1,000,000 times"),
-    "a billion holes": program(START + "G81 X1 Z-2 R1 L999999999\n", "limit of 1,000,000 times"),
+    "a billion holes": program(START + "G81 X1 Z-2 R1 L999999999\n", "limit of 10,000 times"),
     "a subprogram that calls itself": program("O1\n" + START + "M98 P1\nM99\n", "nested more than 32 deep"),
     "a file that calls itself": program(START + "AA\nM17\n", "nested more than 32 deep", name="aa.mpf"),
     "a label that calls itself": program(KLARTEXT + "LBL 1\nCALL LBL 1\n", "nested more than 32 deep"),

@@ -20,6 +20,7 @@ _TAPPING = (74, 84, 84.2, 84.3)
 _PECK_GAP_MM = 0.254  # LinuxCNC's; on Fanuc and Haas it is a setting
 _SPLINE_TOLERANCE_MM = 0.0005
 _MOST_CHORDS = 100_000
+_MOST_HOLES = 10_000  # from one block
 
 
 class Cycles:
@@ -74,7 +75,7 @@ class Cycles:
                 self._run(position)
             return
         hole = self._hole(line, self._initial)
-        for _ in core.passes(repeats or 1, line.number):
+        for _ in core.passes(repeats or 1, line.number, _MOST_HOLES):
             core.count_repeat(line.number)
             self._approach(line, position, hole)
             drill(core, line.number, hole)
