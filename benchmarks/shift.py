@@ -24,9 +24,9 @@ SIDE, FEED = 200, 335  # 801 passes of 200 mm: eight hours
 def statuses_of(program):
     simulator, batches = Simulator(program), []
     while not simulator.done:
-        samples = simulator.read(10)
+        samples = simulator.read(100)
         samples = samples[np.union1d(np.arange(0, len(samples), 100), [len(samples) - 1] * simulator.done).astype(int)]
-        batches.append(Statuses.at(samples.t, np.insert(samples.axes.round(3), 4, np.nan, axis=1), line=samples.line))
+        batches.append((samples.t, np.insert(samples.axes.round(3), 4, np.nan, axis=1), samples.line))
     return batches
 
 
@@ -48,13 +48,15 @@ def main():
         (path, *options), blocks = programs.waves(Path(folder, "shift.nc"), SIDE, chord=0.8, feed=FEED)
         job = load_job(path, Options(machine="trunnion-ac", tools=("ball:6",), stock=options[-1]))
     program, batches, hours = job.program, statuses_of(job.program), []
-    watch = Watch(FileFeed(lambda: batches, batches[-1].t[-1]), Subject(program.machine, job), live=True)
+    feed = FileFeed(lambda: (Statuses.at(t, axes, line=line) for t, axes, line in batches), batches[-1][0][-1])
+    feed.speed = 1e9  # as fast as it can, but with the forecast that a real watch has
+    watch = Watch(feed, Subject(program.machine, job), live=True)
     with ThreadPoolExecutor(1) as thread:
         outcome = thread.submit(watch.run)
         run = Run(job.name, "replay", program.machine, program.name, program.lines, lambda: watch.snapshot, outcome)
         asyncio.run(play(watch, run, hours))
     result, seconds = outcome.result(), np.diff([when for when, _ in hours])
-    print(f"  {result.cycle_time_s / 3600:.1f} hours, {blocks:,} blocks, {sum(map(len, batches)):,} statuses")
+    print(f"  {result.cycle_time_s / 3600:.1f} hours, {blocks:,} blocks, {sum(len(t) for t, *_ in batches):,} statuses")
     print(f"  finished: {result.finished}; findings: {[finding.kind for finding in result.findings]}")
     print(f"  seconds for each hour: {seconds.round(1).tolist()}")
     print(f"  peak MB after each: {[round(peak) for _, peak in hours[1:]]}; at the end {megabytes():.0f}")

@@ -23,8 +23,8 @@ def piece_maker(job: Job, run_s: float = RUN_S) -> PieceMaker:
 
 def programmed_pieces(job: Job) -> Pieces:
     """The whole programmed path."""
-    source, maker, log = IdealSource(job.program), piece_maker(job), PieceLog()
+    source, maker, log = IdealSource(job.program), piece_maker(job), PieceLog(8 * len(job.program.moves))
     while not source.done:
-        samples = source.read(3600.0)
+        samples = source.read(600.0)
         log.add(maker.feed(samples, poses_of(job.program, samples), last=source.done))
     return log.pieces

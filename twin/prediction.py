@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from controllers.samples import Samples
 from kinematics.arrays import Floats
+from kinematics.moves import Program
 from twin import verdict
 from twin.causes.advice import explained
 from twin.causes.choosing import with_causes
@@ -41,19 +43,33 @@ _MEASURED_RUN_S = 0.025
 GEOMETRIC = "The model is geometric: it leaves out deflection, wear and chatter."
 
 
+_PROGRAMMED: "WeakValueDictionary[tuple[Program, int], ProgrammedSurface]" = WeakValueDictionary()
+
+
+def _programmed_surface(job: Job) -> ProgrammedSurface:
+    """One serves all the predictions of a job that are alive: a run's, its forecast's and the next part's."""
+    key = job.program, id(job.tools)  # the surface holds the tools, so no others can have their id
+    surface = _PROGRAMMED.get(key) or ProgrammedSurface(programmed_pieces(job), job.tools)
+    return _PROGRAMMED.setdefault(key, surface)
+
+
 class Prediction:
     """Not safe for use from two threads at once."""
 
     def __init__(self, job: Job, basis: Basis, batch: int) -> None:
         """Pieces wait until there are `batch` of them, unless someone looks: large batches cut faster."""
-        programmed = ProgrammedSurface(programmed_pieces(job), job.tools)
+        programmed = _programmed_surface(job)
         self._planned, self._programmed = job, programmed.pieces
         self._foreseen = foreseen_findings(job.program, job.placed)
         job = job if basis == "programmed" else job.as_built()
         self.job, self._basis, self._batch = job, basis, batch
         self.stock = Stock(job.blank, job.resolution, job.tools)
         run_s = _MEASURED_RUN_S if basis == "measured" else RUN_S
-        self._maker, self._log, self._collisions = piece_maker(job, run_s), PieceLog(), CollisionLog(job)
+        self._maker, self._log, self._collisions = (
+            piece_maker(job, run_s),
+            PieceLog(3 * len(programmed.pieces)),
+            CollisionLog(job),
+        )
         self._gauge = DesignGauge(self.stock, programmed, job.target) if job.target else Gauge(self.stock, programmed)
         self.zones = ZoneKeeper(job, self._gauge)
         self._stride = max(round(int(self.stock.grid.cells.max()) / _PICTURE_CELLS), 1)

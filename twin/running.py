@@ -34,6 +34,10 @@ class Running:
         """End the run early. `run` still returns a whole result, for what has been cut."""
         self._stopping.set()
 
+    def has_time_to_forecast(self) -> bool:
+        """At full speed a forecast would come no sooner than the result."""
+        return True
+
     def probe(self, at: Point) -> Closeup | None:
         """Measure the cut surface nearest a point of the last picture. It takes a moment, in the caller's thread."""
         return self.prediction.probe(at) if self.prediction else None

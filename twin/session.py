@@ -54,6 +54,9 @@ class Session(Running):
         """Go on after a hold, or to the next line in single block."""
         self.operation, self._starts = replace(self.operation, held=False), self._starts + 1
 
+    def has_time_to_forecast(self) -> bool:
+        return math.isfinite(self.speed)
+
     def _run(self) -> Result:
         source: Source = (IdealSource if self._ideal else Simulator)(self.job.program)
         prediction = self.prediction = Prediction(self.job, self._basis, _BATCH[self._live])
@@ -154,7 +157,7 @@ class Session(Running):
         )
         if self.poses:
             self.poses.add(samples.t, poses_of(self.job.program, samples), samples.line)
-        if self._live and not self._forecaster and (held or math.isfinite(self.speed)):  # else it would come too late
+        if self._live and not self._forecaster and (held or self.has_time_to_forecast()):
             self._forecaster = Forecaster(self.job, self._basis, self.publish)
         if self._forecaster:
             self._forecaster.follow(int(samples.move[-1]), self.snapshot.operation)

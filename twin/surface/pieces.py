@@ -174,10 +174,10 @@ def _run_ends(samples: Samples, run_s: float) -> Bools:
 
 
 class PieceLog:
-    """All the pieces so far, in arrays that grow by doubling."""
+    """All the pieces so far, in arrays that grow by doubling. Room for `expected` takes no memory until it is used."""
 
-    def __init__(self) -> None:
-        self._store, self._count = Pieces.none(), 0
+    def __init__(self, expected: int = 0) -> None:
+        self._store, self._count, self._expected = Pieces.none(), 0, expected
 
     @property
     def pieces(self) -> Pieces:
@@ -188,7 +188,7 @@ class PieceLog:
         columns = vars(self._store).copy()
         for name, column in columns.items():
             if total > len(column):
-                columns[name] = np.empty((2 * total, *column.shape[1:]), column.dtype)
+                columns[name] = np.empty((max(2 * total, self._expected), *column.shape[1:]), column.dtype)
                 columns[name][: self._count] = column[: self._count]
             columns[name][self._count : total] = getattr(pieces, name)
         self._store, self._count = Pieces(**columns), total

@@ -71,7 +71,6 @@ class JobParts(Parts):
         if self._share:
             self._showing = Showing(run.prediction, run.publish, self._share)
             self._showing.show()
-            self._forecaster = self._forecaster or Forecaster(self._job, "simulated", run.publish)
 
     def _pass_on(self, samples: Samples) -> None:
         self.place = self._job.program, int(samples.move[-1]), self._cycle.follower.mishaps.adopted
@@ -104,6 +103,8 @@ class JobParts(Parts):
         self._run.publish(
             progress=progress, time_left_s=left, cut_to_s=cycle.follower.zero_s + cycle.prediction.cut_to_s
         )
+        if self._share and not self._forecaster and self._run.has_time_to_forecast():
+            self._forecaster = Forecaster(self._job, "simulated", self._run.publish)
         if self._forecaster and self.place:
             self._forecaster.follow(self.place[1], operation)
 

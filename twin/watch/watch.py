@@ -78,6 +78,9 @@ class Watch(Running):
             if self._stopping.is_set() or not self._is_rewound():
                 return result
 
+    def has_time_to_forecast(self) -> bool:
+        return not isinstance(self.feed, FileFeed) or math.isfinite(self.feed.speed)
+
     def _is_rewound(self) -> bool:
         return isinstance(self.feed, FileFeed) and self.feed.rewound and not self._stopping.is_set()
 
