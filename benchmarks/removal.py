@@ -2,19 +2,30 @@
 
 import json
 import os
+import re
 import subprocess
+import sys
+import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 from benchmarks import common_job
 from benchmarks.timing import REPEATS, best_of
+from twin.deviation.programmed import ProgrammedSurface
 from twin.jobs.tool_table import parse_tool
+from twin.surface import ball, bounds, cull, deepest
 from twin.surface.blank import Box
 from twin.surface.pieces import Pieces
 from twin.surface.stock import Stock
 
 TOOLS = ("flat:6", "bull:6,1", "taper-ball:6,8", "barrel:6,20,1")
+INNER_LOOPS = (bounds.chunk_ranges, ball.ball_gaps, cull.lane_gaps, deepest.fill_node_bounds)
+# Arithmetic on vectors of doubles, on x86-64 or on ARM.
+PACKED = re.compile(
+    r"^\s+(v?(add|sub|mul|div|sqrt|min|max|fn?m(add|sub)\d+)pd\s|f(add|sub|mul|div|sqrt|ml[as])\b.*\.2d)", re.M
+)
 
 
 def freecad():
@@ -32,16 +43,30 @@ def freecad():
     return float(done.stdout.split()[-1])
 
 
-def ours(tool, lean=0.0):
-    """With a `lean`, the axis follows the surface's slope by that factor, about the ball's centre."""
+def job(tool, lean=0.0):
+    """Pieces and tools. With a `lean`, the axis follows the slope by that factor, about the ball's centre."""
     tips = common_job.tips()
     x, y = tips[:, 0] / 8, tips[:, 1] / 8
     axes = np.column_stack([-lean * np.cos(x) * np.cos(y) / 4, lean * np.sin(x) * np.sin(y) / 4, np.ones(len(x))])
     axes /= np.linalg.norm(axes, axis=1, keepdims=True)
     poses, ones = (np.hstack([tips + common_job.RADIUS * ([0, 0, 1] - axes), axes]), np.ones(len(x) - 1, np.int32))
     pieces = Pieces(poses[:-1], poses[1:], np.zeros((len(ones), 2)), ones, ones, ones, ones * 1e4, ones < 0)
-    tools = {1: parse_tool(tool)[1].build("T1")}
+    return pieces, {1: parse_tool(tool)[1].build("T1")}
+
+
+def ours(tool, lean=0.0):
+    pieces, tools = job(tool, lean)
     return best_of(lambda stock: stock.cut(pieces), lambda: Stock(Box(*common_job.STOCK), common_job.RESOLUTION, tools))
+
+
+def count_vector_instructions():
+    """numba keeps no assembly in its cache, so this needs a process with an empty one."""
+    pieces, tools = job("ball:6")
+    Stock(Box(*common_job.STOCK), 1.0, tools).cut(pieces[:8])
+    ProgrammedSurface(pieces[:8], tools).clearance(np.zeros((1, 3)))
+    for loop in INNER_LOOPS:
+        count = len(PACKED.findall(loop.inspect_asm(loop.signatures[0])))
+        print(f"  {loop.__name__}: {count} packed-double instructions")
 
 
 def main():
@@ -49,12 +74,21 @@ def main():
     print(f"  FreeCAD, ball: {peer:.2f} s")
 
     def report(name, seconds):
-        print(f"  {name}: {seconds:.2f} s, {peer / seconds:.2f} times FreeCAD's speed")
+        print(f"  {name}: {seconds:.2f} s, {peer / seconds:.2f} times FreeCAD's speed", flush=True)
+        return seconds
 
-    report("ball", ours("ball:6"))
-    report("ball, five axes", ours("ball:6", lean=1.0))
-    for tool in TOOLS:
-        report(tool, ours(tool))
-    os.environ["TWIN_THREADS"] = "1"
-    report("ball, one thread", ours("ball:6"))
-    del os.environ["TWIN_THREADS"]
+    with mock.patch.dict(os.environ, TWIN_THREADS="1"):
+        one = report("ball, one thread", ours("ball:6"))
+    with mock.patch.dict(os.environ, TWIN_THREADS="2"):
+        two = report("ball", ours("ball:6"))
+        print(f"  two cores: {one / two:.2f} times one")
+        report("ball, five axes", ours("ball:6", lean=1.0))
+        for tool in TOOLS:
+            report(tool, ours(tool))
+    with tempfile.TemporaryDirectory() as empty:
+        environment = os.environ | {"NUMBA_CACHE_DIR": empty}
+        subprocess.run([sys.executable, "-m", __name__], env=environment, cwd=Path(__file__).parents[1], check=True)
+
+
+if __name__ == "__main__":
+    count_vector_instructions()

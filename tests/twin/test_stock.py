@@ -9,8 +9,12 @@ from tests.twin.jobs import HEAD, passes, words, write_job
 from tests.twin.reference import swept_distance
 from twin.job import load_job
 from twin.motion import programmed_pieces
+from twin.surface.deepest import deepest
 from twin.surface.dexels import LANES, UNCUT
+from twin.surface.solids import pack
 from twin.surface.stock import Stock
+from twin.surface.tree import build_tree
+from twin.tools.convex import convex_solids
 
 
 def arc(r, z, radius, first_deg, last_deg):
@@ -93,6 +97,13 @@ def test_five_axis_cut_is_within_a_micrometre_of_stamping_the_tool(tmp_path, sha
     made = ends[ends.owner != UNCUT]
     assert len(made) > 3000
     assert np.abs(distance(made.at[rng.choice(len(made), 400)])).max() < 1e-3
+
+    # The tree finds every end on the sweeps, and scattered points as far from them as stamping does.
+    solids = pack({number: convex_solids(tool.cutter) for number, tool in job.tools.items()})
+    tree = build_tree(programmed_pieces(job), solids, job.tools)
+    assert np.abs(deepest(tree, solids, made.at[::7], 1.0)[0]).max() < 1e-3
+    scattered = np.random.default_rng(2).uniform([-12, -12, -12], [12, 12, -6], (40, 3))
+    assert deepest(tree, solids, scattered, 1.0)[0] == pytest.approx(distance(scattered), abs=1e-3)
 
     # Nothing is left that the tool went through, and nothing is gone that it did not.
     ends = ends[np.argsort(ends.index)]

@@ -9,15 +9,18 @@ order, so a tile first cuts all that comes before a probe that might hit.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
-from numba import int64
+from numba import int64, njit, uint64
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from kinematics.arrays import Floats, Ints
-from kinematics.jit import helper, inline, kernel
-from kinematics.vectors import dot, load
-from twin.surface.bounds import fill_bounds, ray_range, span_row
-from twin.surface.cull import FROM, GAP, TO, U, V, block_gap, lane_gaps
+from kinematics.jit import F, helper, inline, kernel
+from kinematics.vectors import dot, load, store
+from twin.surface.ball import ball_gaps, fill_ball, is_below_ball, nose_hull
+from twin.surface.bounds import CHUNK, FIRST_S, LAST_S, MIDDLE_S, chunk_ranges, fill_bounds, span_row
+from twin.surface.cull import DEEPEST, FROM, GAP, TO, U, V, block_gap, lane_gaps
 from twin.surface.dexels import (
     HIGH,
     LANES,
@@ -35,10 +38,11 @@ from twin.surface.dexels import (
     tiles_along,
 )
 from twin.surface.distance import hull_at, solid_at
-from twin.surface.solids import SOLID_COLUMNS
+from twin.surface.quadrics import through_quadrics
 from twin.surface.sweep import (
     MISSED,
     PARTLY_SWEPT,
+    SWEPT,
     TOUCH,
     TOUCHED,
     End,
@@ -50,6 +54,7 @@ from twin.surface.sweep import (
     intersect,
     sheaf_at,
     surface_normal,
+    swept_between,
 )
 from twin.tools.convex import Hull
 
@@ -59,11 +64,17 @@ PROBE_DEPTH = 0.02
 SLIVER = 1e-5
 UNCHANGED, CHANGED, NO_ROOM = range(3)
 
+# numba compiles a helper again inside each one above it. A part that is merged into its one caller is compiled once.
+_merged = cast("Callable[[F], F]", njit(inline="always"))
+
 
 class Batch(NamedTuple):
     elements: Floats
+    solids: Floats  # the rows of Solids
+    solid: Ints  # (n,) each sweep's
     sweeps: Floats  # (n, SWEEP_COLUMNS), in the order of time
     bounds: Floats  # (n, BOUND_COLUMNS)
+    balls: Floats  # (n, BALL_COLUMNS)
     piece: Ints  # (n,)
     probe: Ints  # (n,) uint8: 0 cuts, 1 probes, 2 has hit
 
@@ -72,9 +83,10 @@ class Scratch(NamedTuple):
     """One thread's working memory."""
 
     spare: Ints  # see `free_slot`
-    spans: Ints  # (3, n) see `span_row`
+    spans: Ints  # (n / CHUNK, CHUNK + 2) see `span_row`
+    chunks: Floats  # (n / CHUNK, CHUNK_COLUMNS)
     listed: Ints  # (n,) the sweeps of one tile
-    ranges: Floats  # (n, 2) and where along its rays each can be
+    ranges: Floats  # (n, 3) and their FIRST_S, LAST_S and MIDDLE_S
     lanes: Floats  # (LANE_VALUES,)
 
 
@@ -82,14 +94,13 @@ Tile = tuple[int, int, float, float, float, float]  # index, family, centre u an
 
 
 @kernel
-def lay_out(grid: Grid, start: Floats, end: Floats, index: Ints, solids: Floats, row: Ints, batch: Batch) -> None:
-    """Fill the batch's sweeps and bounds, for solids `row` on pieces `index`."""
-    for k in range(len(index)):
-        piece = index[k]
-        for column in range(SOLID_COLUMNS):
-            batch.sweeps[k, column] = solids[row[k], column]
+def lay_out(grid: Grid, start: Floats, end: Floats, index: Ints, batch: Batch, first: int, last: int) -> None:
+    """Fill the batch's rows first..last, which are of the pieces `index`."""
+    for k in range(first, last):
+        piece, solid = index[k], batch.solid[k]
         fill_sweep(batch.sweeps, k, start, end, piece, across(load(start, piece, 3)))
-        fill_bounds(batch.bounds, k, grid, hull_at(solids, row[k]), start, end, piece)
+        fill_bounds(batch.bounds, k, grid, hull_at(batch.solids, solid), start, end, piece)
+        fill_ball(batch.balls, k, batch.solids, solid, start, end, piece)
 
 
 @inline
@@ -126,13 +137,23 @@ def _claim(dexels: Dexels, batch: Batch, k: int, block: int, lane: int, ray: Ray
         set_end(dexels, block, side, lane, contact[0], batch.piece[k], surface_normal(batch.sweeps, k, contact))
 
 
-@inline
-def _cut_lane(dexels: Dexels, batch: Batch, k: int, block: int, lane: int, ray: Ray, spare: Ints) -> int:
-    """Take sweep k out of one stretch, which may vanish, get shorter or fall in two."""
-    status, outcome = UNCHANGED, PARTLY_SWEPT
+@_merged
+def _cut_lane(dexels: Dexels, batch: Batch, k: int, block: int, lane: int, ray: Ray, scratch: Scratch) -> int:
+    """Take sweep k out of one stretch, which may vanish, get shorter or fall in two.
+
+    For a probe, CHANGED means that it meets material.
+    """
+    status, outcome, shrink = UNCHANGED, PARTLY_SWEPT, PROBE_DEPTH if batch.probe[k] else 0.0
     while outcome == PARTLY_SWEPT:
         low, high = dexels.ends[block, LOW, lane], dexels.ends[block, HIGH, lane]
-        outcome, entry, leave = intersect(batch.elements, solid_at(batch.sweeps, k), ray, low, high, 0.0)
+        row, deepest = batch.solid[k], scratch.lanes[DEEPEST + lane]
+        solid, outcome = solid_at(batch.solids, row), SWEPT
+        certain, entry, leave = through_quadrics(batch.solids, row, ray, low, high, deepest)
+        if shrink or not (certain and swept_between(batch.elements, solid, ray, entry, leave)):
+            outcome, entry, leave = intersect(batch.elements, solid, ray, low, high, shrink)
+        if shrink:
+            status = CHANGED if outcome > TOUCHED else UNCHANGED
+            break
         if outcome == TOUCHED:
             _claim(dexels, batch, k, block, lane, ray, entry)
         if outcome in (MISSED, TOUCHED):
@@ -141,18 +162,18 @@ def _cut_lane(dexels: Dexels, batch: Batch, k: int, block: int, lane: int, ray: 
         keeps_low, keeps_high = entry[0] - low > SLIVER, high - leave[0] > SLIVER
         upper = block
         if keeps_low and keeps_high:
-            upper = free_slot(dexels, dexels.tile[block], lane, spare)
+            upper = free_slot(dexels, dexels.tile[block], lane, leave[0], scratch.spare)
             if upper < 0:
-                return NO_ROOM
-            set_end(
-                dexels, upper, HIGH, lane, high, dexels.owner[block, HIGH, lane], normal_of(dexels, block, HIGH, lane)
-            )
-            for column in (0, OUTERMOST):
-                dexels.slants[upper, LOW, column], dexels.slants[upper, HIGH, column] = -math.inf, math.inf
+                status = NO_ROOM
+                break
+            owner = int64(dexels.owner[block, HIGH, lane])
+            set_end(dexels, upper, int64(HIGH), lane, high, owner, normal_of(dexels, block, HIGH, lane))
+            dexels.slants[upper, LOW, 0], dexels.slants[upper, HIGH, 0] = -math.inf, math.inf
+            dexels.slants[upper, HIGH, OUTERMOST] = max(dexels.slants[upper, HIGH, OUTERMOST], high)
         if keeps_low:
-            set_end(dexels, block, HIGH, lane, entry[0], batch.piece[k], surface_normal(batch.sweeps, k, entry))
+            set_end(dexels, block, int64(HIGH), lane, entry[0], batch.piece[k], surface_normal(batch.sweeps, k, entry))
         if keeps_high:
-            set_end(dexels, upper, LOW, lane, leave[0], batch.piece[k], surface_normal(batch.sweeps, k, leave))
+            set_end(dexels, upper, int64(LOW), lane, leave[0], batch.piece[k], surface_normal(batch.sweeps, k, leave))
         else:
             if not keeps_low:
                 dexels.ends[block, HIGH, lane] = low
@@ -163,104 +184,103 @@ def _cut_lane(dexels: Dexels, batch: Batch, k: int, block: int, lane: int, ray: 
     return status
 
 
-@helper
-def _cut_lanes(dexels: Dexels, batch: Batch, k: int, block: int, sheaf: Sheaf, scratch: Scratch) -> int:
-    """Solve for the lanes that `lane_gaps` could not clear. For a probe, CHANGED means that it meets material."""
-    status, lanes = UNCHANGED, scratch.lanes
-    for lane in range(LANES):
-        gap = lanes[GAP + lane]
-        if gap >= TOUCH:
-            continue
-        ray = beside(sheaf, lanes[U + lane], lanes[V + lane])
-        if batch.probe[k]:
-            solid, low, high = solid_at(batch.sweeps, k), lanes[FROM + lane], lanes[TO + lane]
-            if gap < -PROBE_DEPTH and intersect(batch.elements, solid, ray, low, high, PROBE_DEPTH)[0] > TOUCHED:
-                return CHANGED
-        elif gap < -TOUCH or batch.piece[k] < max(dexels.owner[block, LOW, lane], dexels.owner[block, HIGH, lane]):
-            status = max(status, _cut_lane(dexels, batch, k, block, lane, ray, scratch.spare))
+@_merged
+def _cut_block(
+    dexels: Dexels, batch: Batch, k: int, tile: Tile, block: int, first: float, last: float, scratch: Scratch
+) -> int:
+    """Apply sweep k to the stretches of a block, between first and last: cheap tests, then the lanes left."""
+    status, lanes, probe = UNCHANGED, scratch.lanes, batch.probe[k]
+    close, unsure = -int64(_load_lanes(dexels, block, first, last, lanes) > 0), True
+    low, high = max(first, dexels.slants[block, LOW, OUTERMOST]), min(last, dexels.slants[block, HIGH, OUTERMOST])
+    at_tip = close != 0 and not probe and is_below_ball(batch.balls, k, tile[1], tile[2], tile[3], low, high)
+    if at_tip:
+        close, unsure = ball_gaps(batch.balls, k, tile[1], tile[2], tile[3], lanes)
+    if close:
+        hull, sheaf = hull_at(batch.solids, batch.solid[k]), sheaf_at(batch.sweeps, k, tile[1], tile[2], tile[3])
+        if unsure:
+            hull = nose_hull(batch.solids, batch.solid[k], hull) if at_tip else hull
+            clear = _block_is_clear(dexels, block, tile, hull, sheaf, first, last)
+            close &= 0 if clear else lane_gaps(hull, sheaf, lanes)
+        while close and not (probe and status):
+            lane = trailing_zeros(close)
+            close &= close - 1
+            earlier = batch.piece[k] < max(dexels.owner[block, LOW, lane], dexels.owner[block, HIGH, lane])
+            if lanes[GAP + lane] < (-PROBE_DEPTH if probe else TOUCH if earlier else -TOUCH):
+                ray = beside(sheaf, lanes[U + lane], lanes[V + lane])
+                status = max(status, _cut_lane(dexels, batch, k, block, lane, ray, scratch))
     return status
 
 
-@helper
+@_merged
 def _run(
     dexels: Dexels, batch: Batch, tile: Tile, positions: tuple[int, int, int], probe: int, scratch: Scratch
 ) -> int:
     """Apply the listed sweeps at range(*positions): those that cut if `probe` is 0, or else the probes."""
     status, slants = UNCHANGED, dexels.slants
-    for position in range(*positions):
+    for position in range(positions[0], positions[1], positions[2]):
         k, first, last = scratch.listed[position], scratch.ranges[position, 0], scratch.ranges[position, 1]
-        block = tile[0] if batch.probe[k] == probe else -1
-        while block >= 0:
-            if slants[block, LOW, OUTERMOST] < last and slants[block, HIGH, OUTERMOST] > first:
-                hull, sheaf = hull_at(batch.sweeps, k), sheaf_at(batch.sweeps, k, tile[1], tile[2], tile[3])
-                if (
-                    _load_lanes(dexels, block, first, last, scratch.lanes)
-                    and not _block_is_clear(dexels, block, tile, hull, sheaf, first, last)
-                    and lane_gaps(hull, sheaf, scratch.lanes)
-                ):
-                    status = max(status, _cut_lanes(dexels, batch, k, block, sheaf, scratch))
+        block = tile[0]
+        while block >= 0 and slants[block, LOW, OUTERMOST] < last:
+            if slants[block, HIGH, OUTERMOST] > first and batch.probe[k] == probe:
+                status = max(status, _cut_block(dexels, batch, k, tile, block, first, last, scratch))
             block = dexels.following[block]
     return status
 
 
 @inline
-def _deepest(batch: Batch, tile: Tile, first: int, last: int, scratch: Scratch) -> int:
+def _deepest(ranges: Floats, first: int, last: int) -> int:
     """The listed sweep that seems to reach lowest on the tile's middle ray: a good one to start with."""
     deepest, depth = first, math.inf
     for position in range(first, last):
-        if scratch.ranges[position, 0] < depth:
-            low = ray_range(batch.bounds, scratch.listed[position], tile[1], tile[2], tile[3], 0.0)[0]
-            if low < depth:
-                deepest, depth = position, low
+        if ranges[position, 2] < depth:
+            deepest, depth = position, ranges[position, 2]
     return deepest
 
 
 @helper
-def _cut_listed(dexels: Dexels, batch: Batch, tile: Tile, first: int, last: int, scratch: Scratch) -> bool:
-    """Cut the listed sweeps first..last: the deepest, then coarse to fine. False if the spare blocks ran out."""
-    if first == last:
-        return True
-    deepest = _deepest(batch, tile, first, last, scratch)
-    stride = 1
+def _apply(dexels: Dexels, batch: Batch, tile: Tile, first: int, last: int, probe: int, scratch: Scratch) -> int:
+    """Apply the cuts, or else the probes, among the listed sweeps first..last: the deepest, then coarse to fine."""
+    deepest, stride, status = _deepest(scratch.ranges, first, last), 1, UNCHANGED
     while stride <= last - first:
         stride *= 2
-    while stride:
+    stride = stride if last - first > 1 else last - first
+    while stride and status != NO_ROOM:
         coarsest = stride > last - first
         positions = (deepest, deepest - 1, int64(-1)) if coarsest else (last - stride, first - 1, -2 * stride)
-        status = _run(dexels, batch, tile, positions, int64(0), scratch)
-        if status != UNCHANGED:
+        status = _run(dexels, batch, tile, positions, probe, scratch)
+        if status != UNCHANGED and not probe:
             tidy(dexels, tile[0])
-        if status == NO_ROOM:
-            return False
         stride //= 2
-    return True
+    return status
 
 
-@inline
+@_merged
 def _cut_tile(dexels: Dexels, batch: Batch, tile: Tile, count: int, scratch: Scratch) -> bool:
-    done = int64(0)
+    """False if the spare blocks ran out."""
+    done, cuts, probes = int64(0), int64(0), int64(1)
     for position in range(count):
-        k, alone = scratch.listed[position], (position, position + 1, int64(1))
-        if batch.probe[k] == 1 and _run(dexels, batch, tile, alone, int64(1), scratch):
-            if not _cut_listed(dexels, batch, tile, done, position, scratch):
+        k = scratch.listed[position]
+        if batch.probe[k] == 1 and _apply(dexels, batch, tile, position, position + 1, probes, scratch):
+            if _apply(dexels, batch, tile, done, position, cuts, scratch) == NO_ROOM:
                 return False
             done = position
-            if _run(dexels, batch, tile, alone, int64(1), scratch):
+            if _apply(dexels, batch, tile, position, position + 1, probes, scratch):
                 batch.probe[k] = 2
-    return _cut_listed(dexels, batch, tile, done, count, scratch)
+    return _apply(dexels, batch, tile, done, count, cuts, scratch) != NO_ROOM
 
 
 @inline
-def _list_tile(batch: Batch, tile: Tile, column: int, in_row: int, scratch: Scratch) -> int:
-    spans, count = scratch.spans, 0
-    for span in range(in_row):
-        scratch.listed[count] = spans[0, span]
-        count += (spans[1, span] <= column) & (column <= spans[2, span])
-    near = 3.5 * math.hypot(tile[4], tile[5])
-    for position in range(count):
-        first, last = ray_range(batch.bounds, scratch.listed[position], tile[1], tile[2], tile[3], near)
-        scratch.ranges[position, 0], scratch.ranges[position, 1] = first, last
-    return count
+def _list_tile(tile: Tile, column: int, in_row: int, scratch: Scratch) -> int:
+    spans, count, near = scratch.spans, uint64(0), 3.5 * math.hypot(tile[4], tile[5])
+    for row in range(in_row):
+        if spans[row, CHUNK] <= column <= spans[row, CHUNK + 1]:
+            chunk = scratch.chunks[row]
+            chunk_ranges(chunk, column, tile[2], near)
+            for i in range(CHUNK):
+                scratch.listed[count] = spans[row, i]
+                store(scratch.ranges, count, 0, (chunk[FIRST_S + i], chunk[LAST_S + i], chunk[MIDDLE_S + i]))
+                count += uint64(chunk[FIRST_S + i] < math.inf)
+    return int(int64(count))
 
 
 @kernel
@@ -275,11 +295,11 @@ def cut_rows(grid: Grid, dexels: Dexels, batch: Batch, rows: Ints, scratch: Scra
         for lane in range(LANES):
             offset = lane_offset(lane)
             scratch.lanes[U + lane], scratch.lanes[V + lane] = (offset[0] * grid.step[u], offset[1] * grid.step[v])
-        columns, in_row = tiles_along(grid, u), span_row(grid, batch.bounds, family, row, scratch.spans)
+        columns, in_row = tiles_along(grid, u), span_row(grid, batch.bounds, family, row, scratch.chunks, scratch.spans)
         for column in range(columns if in_row else 0):
             centre_u, centre_v = (coordinate(grid, u, SIDE * column + 3.5), coordinate(grid, v, SIDE * row + 3.5))
             index = grid.first_tile[family] + row * columns + column
             tile = index, family, centre_u, centre_v, grid.step[u], grid.step[v]
-            if not _cut_tile(dexels, batch, tile, _list_tile(batch, tile, column, in_row, scratch), scratch):
+            if not _cut_tile(dexels, batch, tile, _list_tile(tile, column, in_row, scratch), scratch):
                 return finished
     return len(rows)

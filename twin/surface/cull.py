@@ -5,6 +5,8 @@ The plane's value is bilinear in s and t, so its least is at a corner, and that 
 distance however poor the guess. For a ball the guess is exact, and so is the bound.
 """
 
+from numba import int64
+
 from kinematics.arrays import Floats
 from kinematics.jit import helper, inline
 from kinematics.vectors import Vec, along, dot
@@ -17,12 +19,11 @@ Slant = tuple[float, float, float]  # s on a sheaf's own ray, and its slopes in 
 
 # Where each run of LANES values starts in the flat array that `lane_gaps` works in. The caller fills the
 # first four. Fixed offsets into one array let the compiler see that they do not overlap.
-U, V, FROM, TO, GAP, X, Y, Z, H, LANE_VALUES = range(0, 10 * LANES, LANES)
+U, V, FROM, TO, GAP, X, Y, Z, H, DEEPEST, LANE_VALUES = range(0, 11 * LANES, LANES)
 
 
 @inline
-def _nearest_guess(hull: Hull, ray: Ray, low: float, high: float) -> Vec:
-    s = closest(hull, ray, low, high)
+def _nearest_guess(hull: Hull, ray: Ray, s: float) -> Vec:
     q, dq = along(ray[0], ray[2], s), along(ray[1], ray[3], s)
     return along(q, dq, passing_time(hull, q, dq))
 
@@ -37,27 +38,29 @@ def _least(plane: Plane, ray: Ray, s: float) -> float:
 
 @helper
 def lane_gaps(hull: Hull, sheaf: Sheaf, lanes: Floats) -> int:
-    """Fill GAP with each lane's least clearance between FROM and TO; returns how many are not clear.
+    """Fill GAP with each lane's least clearance between FROM and TO, and DEEPEST with about where that is.
 
+    Returns a bit for each lane that is not clear.
     All three loops vectorise. As one loop, the chain of roots and divisions is too long to overlap.
     """
     for i in range(LANES):
         ray = beside(sheaf, lanes[U + i], lanes[V + i])
-        q = _nearest_guess(hull, ray, lanes[FROM + i], lanes[TO + i])
+        s = lanes[DEEPEST + i] = closest(hull, ray, lanes[FROM + i], lanes[TO + i])
+        q = _nearest_guess(hull, ray, s)
         lanes[X + i], lanes[Y + i], lanes[Z + i] = q
     for i in range(LANES):
         normal, height = hull_plane(hull, (lanes[X + i], lanes[Y + i], lanes[Z + i]))
         lanes[X + i], lanes[Y + i], lanes[Z + i] = normal
         lanes[H + i] = height
-    close = 0
+    close = int64(0)
     for i in range(LANES):
         ray, low, high = beside(sheaf, lanes[U + i], lanes[V + i]), lanes[FROM + i], lanes[TO + i]
         plane = (lanes[X + i], lanes[Y + i], lanes[Z + i]), lanes[H + i]
         at_low, at_high = _least(plane, ray, low), _least(plane, ray, high)
         gap = (at_low if at_low < at_high else at_high) if low < high else 1.0
         lanes[GAP + i] = gap
-        close += gap < TOUCH
-    return close
+        close |= int64(gap < TOUCH) << i
+    return int(close)
 
 
 @inline
@@ -76,7 +79,7 @@ def block_gap(hull: Hull, sheaf: Sheaf, low: Slant, high: Slant, half_u: float, 
 
     It comes with the normal along which it was taken.
     """
-    plane = hull_plane(hull, _nearest_guess(hull, sheaf[0], low[0], high[0]))
+    plane = hull_plane(hull, _nearest_guess(hull, sheaf[0], closest(hull, sheaf[0], low[0], high[0])))
     at_low = _least_on_slant(plane, sheaf, low, half_u, half_v)
     at_high = _least_on_slant(plane, sheaf, high, half_u, half_v)
     return (at_low if at_low < at_high else at_high), plane[0]

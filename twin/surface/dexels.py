@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from kinematics.arrays import Floats, Ints
 from kinematics.jit import helper, inline, kernel
@@ -99,20 +100,24 @@ def normal_of(dexels: Dexels, block: int, side: int, lane: int) -> Vec:
 
 
 @helper
-def free_slot(dexels: Dexels, tile: int, lane: int, spare: Ints) -> int:
+def free_slot(dexels: Dexels, tile: int, lane: int, low: float, spare: Ints) -> int:
     """A block of the tile whose `lane` is empty, or -1 if that needs a spare block and none is left.
 
+    The blocks up to it are marked as reaching down to `low`, so that none starts after a later one.
     `spare` holds the next spare block of this thread, and the stride to the one after it.
     """
-    block = tile
-    while dexels.ends[block, LOW, lane] < dexels.ends[block, HIGH, lane]:
+    block, slants = tile, dexels.slants
+    while True:
+        slants[block, LOW, OUTERMOST] = min(slants[block, LOW, OUTERMOST], low)
+        if dexels.ends[block, LOW, lane] >= dexels.ends[block, HIGH, lane]:
+            return block
         if dexels.following[block] < 0:
             if spare[0] >= len(dexels.tile):
                 return -1
             dexels.following[block], dexels.tile[spare[0]] = spare[0], tile
+            slants[spare[0], LOW, OUTERMOST], slants[spare[0], HIGH, OUTERMOST] = math.inf, -math.inf
             spare[0] += spare[1]
         block = dexels.following[block]
-    return block
 
 
 @inline
@@ -182,12 +187,13 @@ def fill(grid: Grid, dexels: Dexels, family: int, cells: Ints, ends: Floats, nor
     for row in range(len(cells)):
         u, v = cells[row, 0], cells[row, 1]
         lane = u % SIDE + SIDE * (v % SIDE)
-        block = free_slot(dexels, grid.first_tile[family] + u // SIDE + columns * (v // SIDE), lane, spare)
+        tile = grid.first_tile[family] + u // SIDE + columns * (v // SIDE)
+        block = free_slot(dexels, tile, lane, ends[row, 0], spare)
         if block < 0:
             return row
         for side in range(2):
             normal = normals[row, side, 0], normals[row, side, 1], normals[row, side, 2]
-            set_end(dexels, block, side, lane, ends[row, side], UNCUT, normal)
+            set_end(dexels, block, side, lane, ends[row, side], int64(UNCUT), normal)
     for tile in range(grid.first_tile[family], grid.first_tile[family + 1]):
         tidy(dexels, tile)
     return len(cells)

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kinematics.arrays import Floats, Ints
-from twin.tools.convex import NORMAL_Z, SUPPORT, Hull, convex_solids, fit_hull, shifted
+from twin.tools.convex import NORMAL_Z, SUPPORT, Hull, convex_solids, fit_hull, quadrics, shifted
 from twin.tools.tool import Tool
 
-# The columns of a solid's row: its hull, its rows of elements, and the heights between which it lies.
-HULL, FIRST, LAST, BOTTOM, TOP, SOLID_COLUMNS = 0, 5, 6, 7, 8, 9
+# The columns of a solid's row: its hull, its rows of elements, the heights between which it lies, its `quadrics`.
+HULL, FIRST, LAST, BOTTOM, TOP, BALL, SIDE, SOLID_COLUMNS = 0, 5, 6, 7, 8, 9, 15, 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,8 @@ class Group(NamedTuple):
 def group_of_solids(tables: Sequence[Floats]) -> Group:
     rows, first = np.zeros((len(tables), SOLID_COLUMNS)), 0
     for row, table in zip(rows, tables, strict=True):
-        row[:] = *fit_hull([table]), first, first + len(table) - 1, -table[0, SUPPORT], table[-1, SUPPORT]
+        row[BALL:] = quadrics(table)
+        row[:BALL] = *fit_hull([table]), first, first + len(table) - 1, -table[0, SUPPORT], table[-1, SUPPORT]
         first += len(table)
     return Group(np.vstack(tables), rows, fit_hull(list(tables)))
 
@@ -53,9 +54,9 @@ def group_of_rings(centres: Floats, radius: float, hull: Hull) -> Group:
     (r, z), size, first = centres.T, np.full(len(centres), radius), 2 * np.arange(len(centres))
     elements = np.repeat(np.column_stack([r, z, size, 0 * r, 0 * r, 0 * r]), 2, axis=0)
     elements[:, NORMAL_Z] = np.tile([-1.0, 1.0], len(centres))
-    return Group(
-        shifted(elements, 0.0, 0.0), np.column_stack([r, z, r, z, size, first, first + 1, z - size, z + size]), hull
-    )
+    rows = np.zeros((len(centres), SOLID_COLUMNS))
+    rows[:, :BALL] = np.column_stack([r, z, r, z, size, first, first + 1, z - size, z + size])
+    return Group(shifted(elements, 0.0, 0.0), rows, hull)
 
 
 def assemble(groups: Mapping[int, Group]) -> Solids:

@@ -7,14 +7,15 @@ import numpy as np
 
 from kinematics.arrays import Columns, Floats, Ints
 from twin.surface import carve
+from twin.surface.ball import BALL_COLUMNS
 from twin.surface.blank import Blank
-from twin.surface.bounds import BOUND_COLUMNS
+from twin.surface.bounds import BOUND_COLUMNS, CHUNK, CHUNK_COLUMNS
 from twin.surface.cull import LANE_VALUES
 from twin.surface.dexels import HIGH, LOW, SIDE, UNCUT, Dexels, empty_dexels, fill, make_grid, read_ends, select_ends
 from twin.surface.pieces import Pieces
 from twin.surface.solids import pack, spinning
 from twin.surface.sweep import SWEEP_COLUMNS
-from twin.surface.threads import each, thread_count
+from twin.surface.threads import each, in_slices, thread_count
 from twin.tools.convex import convex_solids
 from twin.tools.tool import Tool
 
@@ -25,6 +26,8 @@ _CUTTER, _SHANK, _HOLDER = range(3)
 FACING = 0.57
 # Sweeps cut at once: enough that most are turned away early, few enough to stay in the cache.
 BATCH = 1 << 16
+# Spare blocks that even a small stock starts with: to grow stops all threads.
+_FIRST_SPARE = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +58,7 @@ class Stock:
         self._most_solids = int(np.diff(self._solids.starts).max(initial=1))
 
         tiles, threads = int(self.grid.first_tile[3]), thread_count()
-        self._dexels = empty_dexels(tiles + tiles // 4 + threads)
+        self._dexels = empty_dexels(tiles + tiles // 4 + min(tiles, _FIRST_SPARE) + threads)
         self._dexels.tile[:tiles] = np.arange(tiles)
         self._spare = [np.array([tiles + thread, threads]) for thread in range(threads)]
         rows = [(f, row) for f in range(3) for row in range(-(-self.grid.cells[(f + 2) % 3] // SIDE))]
@@ -103,19 +106,18 @@ class Stock:
         paired, solid = self._solids.pair(parts.ravel()[slots])
         index, slot = np.divmod(slots[paired], 5)
         count = len(index)
-        sweeps, bounds, probe = (
-            np.empty((count, SWEEP_COLUMNS)),
-            np.empty((count, BOUND_COLUMNS)),
-            (slot < 4).astype(np.uint8),
-        )
-        batch = carve.Batch(self._solids.elements, sweeps, bounds, index + self.pieces_cut, probe)
-        carve.lay_out(self.grid, pieces.start, pieces.end, index, self._solids.rows, solid, batch)
-
+        sweeps, bounds, balls = (np.empty((count, width)) for width in (SWEEP_COLUMNS, BOUND_COLUMNS, BALL_COLUMNS))
+        probe, solids = (slot < 4).astype(np.uint8), (self._solids.elements, self._solids.rows, solid)
+        batch = carve.Batch(*solids, sweeps, bounds, balls, index + self.pieces_cut, probe)
+        given = self.grid, pieces.start, pieces.end, index, batch
+        in_slices(lambda rows: carve.lay_out(*given, rows.start, min(rows.stop, count)), count, 8192)
         left = list(self._rows)
 
         def work(thread: int) -> None:
-            lists = np.empty((3, count), np.int32), np.empty(count + 1, np.int64), np.empty((count, 2))
-            scratch = carve.Scratch(self._spare[thread], *lists, np.empty(LANE_VALUES))
+            chunks = count // CHUNK + 1
+            of_row = np.zeros((chunks, CHUNK + 2), np.int32), np.zeros((chunks, CHUNK_COLUMNS))
+            of_tile = np.empty(count + 1, np.int64), np.empty((count + 1, 3))
+            scratch = carve.Scratch(self._spare[thread], *of_row, *of_tile, np.empty(LANE_VALUES))
             left[thread] = left[thread][carve.cut_rows(self.grid, self._dexels, batch, left[thread], scratch) :]
 
         each(work, range(len(left)))

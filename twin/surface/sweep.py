@@ -15,11 +15,10 @@ from kinematics.arrays import Floats
 from kinematics.jit import helper, inline
 from kinematics.vectors import Vec, add, along, clamp, cross, dot, load, norm, scale, store, sub, unit
 from twin.surface.distance import SOLVED, Plane, Solid, distance, nearest
-from twin.surface.solids import SOLID_COLUMNS
 from twin.tools.convex import Hull
 
-# A sweep is a row: its solid's row, then the map q = b + x X + y Y + z Z at the start, then that map's change.
-START, CHANGE = SOLID_COLUMNS, SOLID_COLUMNS + 12
+# A sweep is a row: the map q = b + x X + y Y + z Z at the start, then that map's change.
+START, CHANGE = 0, 12
 SWEEP_COLUMNS = CHANGE + 12
 
 Ray = tuple[Vec, Vec, Vec, Vec]  # o, do, d, dd
@@ -124,7 +123,7 @@ def _clip(plane: Plane, ray: Ray, low: float, high: float) -> tuple[float, float
 
 
 @inline
-def _swept_between(elements: Floats, solid: Solid, ray: Ray, entry: End, leave: End) -> bool:
+def swept_between(elements: Floats, solid: Solid, ray: Ray, entry: End, leave: End) -> bool:
     """Whether the ray is certain to stay in the swept volume from `entry` to `leave`.
 
     A tool that tilts about its middle sweeps a waist, and a ray can pass outside that. The straight line
@@ -172,7 +171,7 @@ def intersect(elements: Floats, solid: Solid, ray: Ray, low: float, high: float,
         if arrived and at_high and not has_exit:
             has_exit, leave = True, (high, t, plane[0])
         if has_entry and has_exit:
-            if _swept_between(elements, solid, ray, entry, leave):
+            if swept_between(elements, solid, ray, entry, leave):
                 return (SWEPT if split == top else PARTLY_SWEPT), entry, leave
             has_exit, high, split = False, 0.5 * (low + high), 0.5 * (low + high)
         s = high if has_entry else low

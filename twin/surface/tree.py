@@ -21,6 +21,7 @@ from twin.surface.solids import Solids
 from twin.surface.sweep import across, in_frame, turned
 from twin.surface.threads import each
 from twin.tools.bands import bands
+from twin.tools.convex import Hull
 from twin.tools.tool import Tool
 
 BRANCH = 4
@@ -31,6 +32,7 @@ LEVER = 10.0
 SIDEWAYS, AXIAL, TILT, GROUP, BOX_LOW, BOX_HIGH, NODE_COLUMNS = 0, 1, 2, 3, 4, 7, 10
 
 Poses = tuple[Vec, Vec, Vec, Vec]  # the tip and the axis at a start, then at an end
+Frames = tuple[Vec, Vec, Vec, Vec, Vec, Vec]  # the tip, the tool's x and its axis at a start, then at an end
 
 
 class Tree(NamedTuple):
@@ -57,48 +59,52 @@ def poses_of(tree: Tree, level: int, index: int) -> Poses:
 
 
 @inline
-def seen_from(poses: Poses, point: Vec) -> tuple[Vec, Vec]:
-    """Where a point is in the tool's frame at the start, and how that changes by the end."""
+def frames_of(poses: Poses) -> Frames:
     tip0, axis0, tip1, axis1 = poses
     first = across(axis0)
-    q = in_frame(sub(point, tip0), first, axis0)
-    return q, sub(in_frame(sub(point, tip1), turned(first, axis0, axis1), axis1), q)
+    return tip0, first, axis0, tip1, turned(first, axis0, axis1), axis1
+
+
+@inline
+def seen_in(frames: Frames, point: Vec) -> tuple[Vec, Vec]:
+    """Where a point is in the tool's frame at the start, and how that changes by the end."""
+    q = in_frame(sub(point, frames[0]), frames[1], frames[2])
+    return q, sub(in_frame(sub(point, frames[3]), frames[4], frames[5]), q)
 
 
 @helper
-def _strays(poses: Poses, tip: Vec, axis: Vec) -> Vec:
-    """SIDEWAYS, AXIAL and TILT of one pose, against the instant of `poses` that is most like it."""
-    tip0, axis0, tip1, axis1 = poses
+def _strays(frames: Frames, tip: Vec, axis: Vec) -> Vec:
+    """SIDEWAYS, AXIAL and TILT of one pose, against the instant of `frames` that is most like it."""
+    tip0, x0, axis0, tip1, x1, axis1 = frames
     move, turn = sub(tip1, tip0), sub(axis1, axis0)
     progress = dot(sub(tip, tip0), move) + LEVER**2 * dot(sub(axis, axis0), turn)
     t = clamp(progress / (dot(move, move) + LEVER**2 * dot(turn, turn) + 1e-30), 0.0, 1.0)
-    q, dq = seen_from(poses, tip)
+    q, dq = seen_in(frames, tip)
     off = along(q, dq, t)
-    x0 = across(axis0)
-    x, x1 = turned(x0, axis0, axis), turned(x0, axis0, axis1)
+    x = turned(x0, axis0, axis)
     rows = (
         sub(x, lerp(x0, x1, t)),
         sub(cross(axis, x), lerp(cross(axis0, x0), cross(axis1, x1), t)),
         sub(axis, lerp(axis0, axis1, t)),
     )
     tilt = math.sqrt(dot(rows[0], rows[0]) + dot(rows[1], rows[1]) + dot(rows[2], rows[2]))
-    return math.hypot(off[0], off[1]), abs(off[2]), tilt
+    return math.sqrt(off[0] * off[0] + off[1] * off[1]), abs(off[2]), tilt
 
 
 @kernel
 def _fill_level(tree: Tree, level: int) -> None:
     for index in range(level_size(tree, level)):
-        first, ends, node = (index * BRANCH**level, poses_of(tree, level, index), tree.levels[level - 1] + index)
+        first, ends, node = index << 2 * level, frames_of(poses_of(tree, level, index)), tree.levels[level - 1] + index
         row = tree.nodes[node]
         store(tree.nodes, node, SIDEWAYS, (0.0, 0.0, 0.0))
         store(tree.nodes, node, BOX_LOW, (math.inf, math.inf, math.inf))
         store(tree.nodes, node, BOX_HIGH, (-math.inf, -math.inf, -math.inf))
         row[GROUP] = tree.group[first]
-        for piece in range(first, min(first + BRANCH**level, len(tree.start))):
+        for piece in range(first, min(first + (1 << 2 * level), len(tree.start))):
             hull = hull_at(tree.hulls, tree.group[piece])
             for poses in (tree.start, tree.end):
                 tip, axis = load(poses, piece, 0), load(poses, piece, 3)
-                if tree.group[piece] != row[GROUP] or dot(axis, ends[1]) < -0.5:
+                if tree.group[piece] != row[GROUP] or dot(axis, ends[2]) < -0.5:
                     row[GROUP] = -1.0
                 strays = _strays(ends, tip, axis)
                 for c in range(3):
@@ -134,35 +140,73 @@ def group_of(tree: Tree, level: int, index: int) -> int:
 
 
 @inline
-def stray(tree: Tree, level: int, index: int, normal: Vec, lever: float) -> float:
-    """How far past its node's a piece's tool can reach along `normal`, at a point `lever` from the node's tip."""
-    if not level:
-        return 0.0
-    sideways, axial, tilt = load(tree.nodes, tree.levels[level - 1] + index, SIDEWAYS)
+def strays_of(tree: Tree, level: int, index: int) -> Vec:
+    return load(tree.nodes, tree.levels[level - 1] + index, SIDEWAYS) if level else (0.0, 0.0, 0.0)
+
+
+@inline
+def _stray(strays: Vec, normal: Vec, lever: float) -> float:
+    sideways, axial, tilt = strays
     radial = math.sqrt(normal[0] * normal[0] + normal[1] * normal[1])
     return sideways * radial + axial * abs(normal[2]) + tilt * (lever + sideways + axial)
 
 
 @inline
+def stray(tree: Tree, level: int, index: int, normal: Vec, lever: float) -> float:
+    """How far past its node's a piece's tool can reach along `normal`, at a point `lever` from the node's tip."""
+    return _stray(strays_of(tree, level, index), normal, lever) if level else 0.0
+
+
+@inline
+def box_of(tree: Tree, level: int, index: int) -> tuple[Vec, Vec]:
+    """The corners of a node's box; a piece's holds everything."""
+    if not level:
+        return (-math.inf, -math.inf, -math.inf), (math.inf, math.inf, math.inf)
+    node = tree.levels[level - 1] + index
+    return load(tree.nodes, node, BOX_LOW), load(tree.nodes, node, BOX_HIGH)
+
+
+@inline
+def outside_box(box: tuple[Vec, Vec], point: Vec) -> float:
+    below, above = sub(box[0], point), sub(point, box[1])
+    x, y, z = (
+        clamp(below[0], above[0], math.inf),
+        clamp(below[1], above[1], math.inf),
+        clamp(below[2], above[2], math.inf),
+    )
+    return clamp(clamp(x, y, math.inf), z, math.inf)
+
+
+@inline
 def from_box(tree: Tree, level: int, index: int, point: Vec) -> float:
     """A lower bound of the point's signed distance from a node's box."""
-    node, least = tree.levels[level - 1] + index, -math.inf
-    for c in range(3 if level else 0):
-        least = max(least, tree.nodes[node, BOX_LOW + c] - point[c], point[c] - tree.nodes[node, BOX_HIGH + c])
-    return least
+    return outside_box(box_of(tree, level, index), point)
+
+
+@inline
+def _lever(q: Vec, dq: Vec) -> float:
+    last = along(q, dq, 1.0)
+    return math.sqrt(clamp(dot(q, q), dot(last, last), math.inf))
+
+
+@inline
+def _gap(hull: Hull, strays: Vec, q: Vec, dq: Vec) -> float:
+    normal, height = hull_plane(hull, along(q, dq, passing_time(hull, q, dq)))
+    return dot(normal, q) + clamp(dot(normal, dq), -math.inf, 0.0) - height - _stray(strays, normal, _lever(q, dq))
+
+
+@inline
+def gap_to(hull: Hull, strays: Vec, frames: Frames, point: Vec) -> float:
+    """`least_distance`, from a node's parts. It has no branches, so loops over it vectorise."""
+    q, dq = seen_in(frames, point)
+    return _gap(hull, strays, q, dq)
 
 
 @inline
 def least_distance(tree: Tree, level: int, index: int, point: Vec) -> float:
     """A lower bound of the point's signed distance from all that a node, or a piece (level 0), sweeps."""
-    group = group_of(tree, level, index)
-    if group < 0:
-        return -math.inf
-    q, dq = seen_from(poses_of(tree, level, index), point)
-    hull, last = hull_at(tree.hulls, group), along(q, dq, 1.0)
-    normal, height = hull_plane(hull, along(q, dq, passing_time(hull, q, dq)))
-    lever = math.sqrt(max(dot(q, q), dot(last, last)))
-    return min(dot(normal, q), dot(normal, last)) - height - stray(tree, level, index, normal, lever)
+    group, frames = group_of(tree, level, index), frames_of(poses_of(tree, level, index))
+    return gap_to(hull_at(tree.hulls, group), strays_of(tree, level, index), frames, point) if group >= 0 else -math.inf
 
 
 @inline
@@ -179,20 +223,12 @@ def band_is_apart(tree: Tree, band: int, low: float, high: float) -> bool:
     return bool(tree.bands[band, 1] - tree.bands[band, 4] > high or tree.bands[band, 3] + tree.bands[band, 4] < low)
 
 
-@helper
-def is_outside_bands(tree: Tree, level: int, index: int, point: Vec, margin: float) -> bool:
-    """Whether the bands show a point to be more than `margin` (0 or more) outside all that a node sweeps."""
-    group = group_of(tree, level, index)
-    if group < 0 or tree.band_starts[group] == tree.band_starts[group + 1]:
-        return False
-    q, dq = seen_from(poses_of(tree, level, index), point)
-    last = along(q, dq, 1.0)
-    lever = math.sqrt(max(dot(q, q), dot(last, last)))
-    low, high = heights_seen(tree, level, index, q[2], dq[2], margin, lever)
+@inline
+def is_outside_bands(tree: Tree, level: int, index: int, q: Vec, dq: Vec, margin: float) -> bool:
+    """Whether a point that a node with bands sees at q + t dq is more than `margin` (0 or more) outside them all."""
+    group, strays = group_of(tree, level, index), strays_of(tree, level, index)
+    low, high = heights_seen(tree, level, index, q[2], dq[2], margin, _lever(q, dq))
     for band in range(tree.band_starts[group], tree.band_starts[group + 1]):
-        if not band_is_apart(tree, band, low, high):
-            hull = hull_at(tree.bands, band)
-            normal, height = hull_plane(hull, along(q, dq, passing_time(hull, q, dq)))
-            if min(dot(normal, q), dot(normal, last)) - height - stray(tree, level, index, normal, lever) <= margin:
-                return False
+        if not band_is_apart(tree, band, low, high) and _gap(hull_at(tree.bands, band), strays, q, dq) <= margin:
+            return False
     return True

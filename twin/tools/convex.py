@@ -21,6 +21,9 @@ CENTRE_R, CENTRE_Z, RADIUS, NORMAL_R, NORMAL_Z, SUPPORT = range(6)
 
 Hull = tuple[float, float, float, float, float]
 
+# A quadric that holds no point, at no height.
+_NO_QUADRIC = 1.0, 0.0, 1.0, 0.0, math.inf, -math.inf
+
 # A concave arc is followed by chords, each its own solid, to within this many mm.
 CONCAVE_SAGITTA = 5e-5
 # How far solids reach into their neighbours, in mm, so that no sliver survives between two of them.
@@ -114,6 +117,34 @@ def support(tables: list[Floats], angles: Floats) -> Floats:
     normals = np.column_stack([np.cos(angles), np.sin(angles)])
     reach: Floats = np.max([(farthest(table, angles) * normals).sum(axis=1) for table in tables], axis=0)
     return reach
+
+
+def quadrics(table: Floats) -> list[float]:
+    """Two parts of a solid's surface that have closed forms: the ball that it ends in, and its longest straight side.
+
+    Each is x² + y² + sign (a + b z)² = c between two heights, given as (sign, a, b, c, lowest z, highest z).
+    """
+    return [*_tip_ball(table), *_longest_side(table)]
+
+
+def _tip_ball(table: Floats) -> tuple[float, ...]:
+    """Only a ball that the solid holds whole counts."""
+    r, z, radius = table[0, :3]
+    # Each arc comes nearest the ball's centre at one of its ends, or where its normal points along the line to it.
+    towards = np.arctan2(z - table[:, CENTRE_Z], -table[:, CENTRE_R]).clip(-math.pi / 2, math.pi / 2)
+    angles = np.append(towards, np.arctan2(table[:, NORMAL_Z], table[:, NORMAL_R]))
+    if abs(r) > 1e-9 or not radius or (support([table], angles) < np.sin(angles) * z + radius - 1e-9).any():
+        return _NO_QUADRIC
+    return 1.0, -z, 1.0, radius**2, -math.inf, z + radius * table[1, NORMAL_Z]
+
+
+def _longest_side(table: Floats) -> tuple[float, ...]:
+    """It is cut a little short, so that a point which is deep in it is not on the face beyond."""
+    lowest = table[:-1, CENTRE_Z] + table[:-1, RADIUS] * table[1:, NORMAL_Z] + 1e-4
+    highest = table[1:, CENTRE_Z] + table[1:, RADIUS] * table[1:, NORMAL_Z] - 1e-4
+    k = int(np.argmax(highest - lowest))
+    across, up, reach = table[k + 1, NORMAL_R:]
+    return (-1.0, reach / across, -up / across, 0.0, lowest[k], highest[k]) if across > 0.1 else _NO_QUADRIC
 
 
 def fit_hull(tables: list[Floats]) -> Hull:
