@@ -1,5 +1,6 @@
 """The `twin` command. Each command imports what it needs, so that `--help` loads no numerical library."""
 
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -93,6 +94,7 @@ def machines() -> None:
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and its idle threads spin
     try:
         app(prog_name="twin")
     except Exception as error:

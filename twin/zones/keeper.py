@@ -1,7 +1,9 @@
 """The zones of a run: which there are, and when each is measured again."""
 
 import math
+import operator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -82,7 +84,7 @@ class ZoneKeeper:
                 self._pick(topography, self._faces(final, pieces), next_move)
 
         final = self._milled(cut, pieces)
-        side_by_side(lambda work: work(), [measure_zones, lambda: self._make_map(topography, final, _PLACES)])
+        side_by_side(operator.call, [measure_zones, partial(self._make_map, topography, final, _PLACES)])
         if len(final):
             self._pick_worst(topography, _WORST, next_move)
         return topography
