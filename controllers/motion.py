@@ -37,6 +37,7 @@ def turning_deg(program: Program) -> Floats:
 
 def check_runnable(program: Program) -> None:
     """Refuse a program that goes further, or takes longer, than any machine could."""
+    turning_deg(program)
     _check_extent(program)
     _check_duration(program)
 

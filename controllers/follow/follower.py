@@ -58,6 +58,7 @@ class Follower:
             fixes = self._follow(fixes) if self._locked else self._search(fixes)
         if self.ended:
             self.rest = fixes
+            self._complete()
         return self._take()
 
     def finish(self) -> Samples | None:
@@ -69,8 +70,17 @@ class Follower:
                 self._out += filter(None, [self.feed(waiting)])
         if not self._locked and not self.has_cut_all:
             self.mishaps.explain_strays()
-        self.ended |= self.started and self.has_cut_all
+        if self.started and self.has_cut_all:
+            self.ended = True
+            self._complete()
         return self._take()
+
+    def _complete(self) -> None:
+        """The last feed move counts as done a little before its end, which would leave that little uncut."""
+        route, last = self.route, self._filler.last
+        if last and last.place[0] < route.cut_end:
+            left_s = route.time_at(route.cut_end) - route.time_at(float(last.place[0]))
+            self._out.append(self._filler(replace(last, t=last.t + left_s, place=np.array([route.cut_end], float))))
 
     def _take(self) -> Samples | None:
         out, self._out = self._out, []

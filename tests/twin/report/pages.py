@@ -25,9 +25,10 @@ def cut_floor(folder):
     stock = "box = [[-10, -10, -3], [10, 10, 0.5]]\nresolution = 0.25"
     session = Session(load_job(write_job(folder, program, stock=stock, more=more)), ideal=True)
     result, prediction = session.run(), session.prediction
-    lines = prediction.job.program.lines
+    lines = list(prediction.job.program.lines)
     lines[result.zones[0].line - 1] += f" ({ESCAPE})"
-    prediction.job = replace(prediction.job, tools={1: replace(prediction.job.tools[1], name=f"tool {MARKUP}")})
+    tools = {1: replace(prediction.job.tools[1], name=f"tool {MARKUP}")}
+    prediction.job = replace(prediction.job, program=replace(prediction.job.program, lines=lines), tools=tools)
     return result, prediction
 
 

@@ -8,7 +8,7 @@ from controllers.status import EXECUTIONS, Statuses
 from tests.shared import SHARED, shared
 from tests.twin.jobs import named
 from tests.twin.watch.shop import Shift, kinds, shop_job, watched
-from twin.job import Options
+from twin.job import Options, load_job
 from twin.session import Session
 from twin.watch import Subject, Watch
 from validation import following
@@ -178,3 +178,12 @@ def test_linuxcncs_traces_thinned(name, rate_hz, lines):
     assert thin.farthest_um(whole) < 15
     assert following.ra_error(thin, whole) < 0.05
     assert following.cut(job, following.lowered(few)).result.deviation.min_um == pytest.approx(-50, abs=10)
+
+
+def test_a_program_that_ends_in_the_material_is_cut_to_its_very_end(tmp_path):
+    job = shop_job(tmp_path, passes=1)
+    (tmp_path / "part.nc").write_text("\n".join(job.program.lines[:6]) + "\nY0\nX0 F60\nM30\n")
+    job = load_job(tmp_path / "job.toml")
+    result = watched(job, Shift(job, rate_hz=1000).cycle().statuses)
+    assert result.finished
+    assert result.deviation.max_um < 0.5
