@@ -2,5 +2,7 @@
 
 - `passes`: the passes that made the zone, and others that could have;
 - `trial`: the zone cut with some of its causes made smaller;
-- `advice`: the shares of the causes, and the search for a change that passes.
+- `shares`: how much each cause makes;
+- `advice`: the search for a change that passes, and `stretch`: the lines that it is for;
+- `choosing`: which zones get all this.
 """

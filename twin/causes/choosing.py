@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from twin.causes.advice import SPARE, explained, use_of_limits
+from twin.causes.advice import SPARE, explained
+from twin.causes.shares import highest_ra, use_of_limits
 from twin.causes.trial import Scene
 from twin.result import Zone
 from twin.zones.keeper import Measured
@@ -31,7 +32,7 @@ def with_causes(scene: Scene, zones: list[Measured], estimates: Estimates | None
 
 def _use_of_operation(scene: Scene, zone: Zone, estimates: Estimates | None) -> float:
     """The zone's use of its limits, raised by as much as the map of its tool's cut is rougher somewhere else."""
-    use, ra = use_of_limits(zone)[0], max(zone.across.ra_um or 0.0, zone.along.ra_um or 0.0)
+    use, ra = use_of_limits(zone)[0], highest_ra(zone)
     if estimates is None or not ra:
         return use
     mapped = estimates.ra_um[(scene.pieces.tool[estimates.piece] == zone.tool) & (estimates.ra_um > 0)]

@@ -68,6 +68,11 @@ def side_by_side(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         return list(pool.map(function, items))
 
 
+def together(*tasks: Callable[[], None]) -> None:
+    """Do unlike tasks `side_by_side`."""
+    side_by_side(lambda task: task(), tasks)
+
+
 def in_slices(function: Callable[[slice], object], count: int, size: int) -> None:
     """Call `function` on slices of `size` that cover `count` rows."""
     each(function, (slice(first, first + size) for first in range(0, count, size)))

@@ -1,7 +1,6 @@
 """The zones of a run: which there are, and when each is measured again."""
 
 import math
-import operator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,7 +12,7 @@ from twin.job import Job, ZoneRequest
 from twin.result import Limits, Point, RoughnessMap, Zone
 from twin.snapshot import Closeup, Trace
 from twin.surface.pieces import Pieces
-from twin.surface.threads import side_by_side
+from twin.surface.threads import side_by_side, together
 from twin.verdict import judge_zone, worst
 from twin.zones.picking import Spot, behind_tool, face_spots, spot_at, worst_spots
 from twin.zones.roughness_map import Estimates, choose_places, estimate, spread_over
@@ -84,7 +83,7 @@ class ZoneKeeper:
                 self._pick(topography, self._faces(final, pieces), next_move)
 
         final = self._milled(cut, pieces)
-        side_by_side(operator.call, [measure_zones, partial(self._make_map, topography, final, _PLACES)])
+        together(measure_zones, partial(self._make_map, topography, final, _PLACES))
         if len(final):
             self._pick_worst(topography, _WORST, next_move)
         return topography
