@@ -26,9 +26,10 @@ def apart(one: tuple[Vec, Vec], other: tuple[Vec, Vec]) -> float:
 
 def turning_deg(program: Program) -> Floats:
     """For each move, its arc's sweep plus the rotary axes' travel: the most that its path can bend."""
-    moves = program.moves
-    travel = np.diff(moves.axes[:, 3:], axis=0, prepend=program.start[None, 3:])
-    turning: Floats = np.abs(travel).sum(axis=1) + np.degrees(np.abs(moves.arc[:, 6]))
+    moves, turning = program.moves, np.empty(len(program.moves))
+    for rows, part in program.stretches():
+        travel = np.diff(part.moves.axes[:, 3:], axis=0, prepend=part.start[None, 3:])
+        turning[rows] = np.abs(travel).sum(axis=1) + np.degrees(np.abs(part.moves.arc[:, 6]))
     for move in np.flatnonzero(turning > 360.0 * _MOST_TURNS)[:1]:
         cause = f"the move makes {turning[move] / 360:,.0f} turns; at most {_MOST_TURNS:,} can be simulated"
         raise InputError(cause, program.name, int(moves.line[move]))
@@ -38,7 +39,8 @@ def turning_deg(program: Program) -> Floats:
 def check_runnable(program: Program) -> None:
     """Refuse a program that goes further, or takes longer, than any machine could."""
     turning_deg(program)
-    _check_extent(program)
+    for _, part in program.stretches():
+        _check_extent(part)
     _check_duration(program)
 
 

@@ -23,7 +23,12 @@ class Columns:
         return len(getattr(self, fields(self)[0].name))
 
     def __getitem__(self, rows: slice | Ints | Bools) -> Self:
-        return type(self)(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
+        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        if isinstance(rows, slice):
+            return type(self)(**{name: column[rows] for name, column in columns.items()})
+        # Indices are several times as quick as a mask, on columns that hold vectors.
+        rows = np.arange(len(self))[rows] if np.asarray(rows).dtype == bool else rows
+        return type(self)(**{name: column.take(rows, axis=0) for name, column in columns.items()})
 
     @classmethod
     def join(cls, batches: Sequence[Self]) -> Self:

@@ -1,8 +1,11 @@
-"""Where input files come from. A caller may keep a copy of each one that is read, and later have the copies read."""
+"""Where files are. A caller may keep a copy of each input that is read, and later have the copies read."""
 
+import os
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 
 import sim_machines
@@ -11,6 +14,19 @@ from kinematics.errors import InputError
 _BUILT_IN = Path(sim_machines.__file__).parent
 _kept: ContextVar[dict[str, bytes] | None] = ContextVar("kept", default=None)
 _copies: ContextVar[Mapping[str, Path] | None] = ContextVar("copies", default=None)
+
+
+@cache
+def cache_folder() -> Path:
+    """The user's own, so that a read-only install has one too."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    root = (Path(chosen) if chosen else Path.home() / ".cache") / "cnc-twin"
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="cnc-twin-"))
+    return root
 
 
 def _name(path: Path) -> str:

@@ -6,9 +6,7 @@ that it imports from other kernel modules. The folder is the user's, so a read-o
 """
 
 import hashlib
-import os
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -18,22 +16,12 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from kinematics.files import cache_folder
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Fused multiply-add and reciprocals, but not the flags that would make NaN and infinity meaningless.
 _FAST_MATH = {"contract", "arcp", "nsz"}
-
-
-@cache
-def _cache_root() -> Path:
-    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
-    root = (Path(chosen) if chosen else Path.home() / ".cache") / "cnc-twin"
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="cnc-twin-"))
-    return root
 
 
 @cache
@@ -50,7 +38,7 @@ def _fingerprint(module_name: str) -> str:
 
 def _compile(function: F, **options: Any) -> F:
     before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
+    numba.config.CACHE_DIR = str(cache_folder() / _fingerprint(function.__module__))
     try:
         return cast(F, numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH, **options)(function))
     finally:

@@ -1,9 +1,10 @@
 """What a program asks of the machine, whatever its dialect."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
+from kinematics import paging
 from kinematics.arrays import Bools, Columns, Floats, Ints
 from kinematics.machine import Machine
 from kinematics.stated import Stated
@@ -37,6 +38,10 @@ class Moves(Columns):
     blend: Floats  # corner tolerance at the move's end: 0 is exact stop, NaN the control's own setting
     cuts: Bools  # False where the move's place on the part is not known, so that it must not cut
 
+    def taken(self, rows: Ints) -> "Moves":
+        """As `moves[rows]`, for about as many rows as a program has."""
+        return Moves(**{name: paging.taken(column, rows) for name, column in vars(self).items()})
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -51,3 +56,11 @@ class Program:
     notes: tuple[str, ...]  # what was assumed or passed over, a sentence each
     skipped: tuple[tuple[int, str], ...] = ()  # what could change the cut and was left out: each line, and why
     stated: Stated = field(default_factory=Stated)
+
+    def between(self, first: int, stop: int) -> "Program":
+        """Those moves alone."""
+        return replace(self, moves=self.moves[first:stop], start=self.moves.axes[first - 1] if first else self.start)
+
+    def stretches(self) -> Iterator[tuple[slice, "Program"]]:
+        """The program in parts, each with its rows, for work that needs much memory for each move."""
+        return ((rows, self.between(rows.start, rows.stop)) for rows in paging.stretches(len(self.moves)))

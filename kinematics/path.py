@@ -13,6 +13,7 @@ from kinematics.arrays import Bools, Floats, Ints
 from kinematics.chain import AXES, Position, pose, position, slides
 from kinematics.jit import helper, kernel
 from kinematics.moves import Program
+from kinematics.paging import joined
 from kinematics.vectors import Vec, add, along, dot, lerp, load, norm, rotate, sub
 
 
@@ -29,7 +30,7 @@ class Path(NamedTuple):
 
 def path_of(program: Program) -> Path:
     moves = program.moves
-    axes = np.vstack([program.start, moves.axes])
+    axes = joined([program.start[None], moves.axes])
     return Path(program.machine.chain, program.origin, axes, moves.tip_control, moves.offset, moves.arc)
 
 

@@ -8,6 +8,7 @@ from controllers.motion import turning_deg
 from kinematics.arrays import Floats, Ints
 from kinematics.chain import forward
 from kinematics.moves import FEED, Program
+from kinematics.paging import stretches
 from kinematics.path import Path, path_of, positions
 from twin.result import Finding
 
@@ -21,29 +22,39 @@ _MOST_LISTED = 5
 
 
 def foreseen_findings(program: Program, placed: bool) -> list[Finding]:
-    path = path_of(program)
-    return [*_travel(program, path, placed), *_spindle(program), *_near_pole(program, path)]
+    return [*_travel(program, placed), *_spindle(program), *_near_pole(program, path_of(program))]
 
 
-def _travel(program: Program, path: Path, placed: bool) -> Iterator[Finding]:
-    """One for each axis. A linear axis' is only a warning unless the job has `placed` the part on the machine."""
-    moves, machine = program.moves, program.machine
+def _visited(program: Program) -> tuple[Floats, Ints]:
+    """Machine positions at the moves' ends and along those that bend, and the move of each."""
+    moves = program.moves
     bends = moves.cuts & (moves.tip_control | (moves.arc[:, 6] != 0))
     counts = np.minimum(turning_deg(program) // _PROBE_DEG, _MOST_PROBES).astype(int) * bends
-    inner = np.repeat(np.arange(len(moves)), counts)
+    inner, ends = np.repeat(np.arange(len(moves)), counts), np.flatnonzero(moves.cuts)
     rank = np.arange(len(inner)) - np.repeat(np.cumsum(counts) - counts, counts)
-    between, ends = positions(path, inner, (rank + 1) / (counts[inner] + 1)), np.flatnonzero(moves.cuts)
-    for index, axis in enumerate(machine.axes):
-        column = np.concatenate([moves.axes[ends, index], between[:, index]])
-        beyond = np.maximum(axis.limits[0] - column, column - axis.limits[1])
-        if beyond.max(initial=0.0) > _SLACK:
-            certain, first = placed or axis.name not in "XYZ", np.concatenate([ends, inner])[beyond > _SLACK].min()
-            message = (
-                f"{axis.name} goes as far as {column[np.argmax(beyond)]:.1f}, and on the machine "
-                f"'{machine.name}' it runs from {axis.limits[0]:g} to {axis.limits[1]:g}."
-                + ("" if certain else " This rests on the assumed work offset.")
-            )
-            yield Finding("beyond-travel", "error" if certain else "warning", int(moves.line[first]), message)
+    between = positions(path_of(program), inner, (rank + 1) / (counts[inner] + 1))
+    return np.vstack([moves.axes[ends], between]), np.concatenate([ends, inner])
+
+
+def _travel(program: Program, placed: bool) -> Iterator[Finding]:
+    """One for each axis. A linear axis' is only a warning unless the job has `placed` the part on the machine."""
+    machine, lines, furthest = program.machine, dict[int, int](), dict[int, tuple[float, float]]()
+    for _, part in program.stretches():
+        at, move = _visited(part)
+        for index, axis in enumerate(machine.axes):
+            beyond = np.maximum(axis.limits[0] - at[:, index], at[:, index] - axis.limits[1])
+            if beyond.max(initial=0.0) > _SLACK:
+                lines.setdefault(index, int(part.moves.line[move[beyond > _SLACK].min()]))
+                furthest[index] = max(furthest.get(index, (0.0, 0.0)), (beyond.max(), at[np.argmax(beyond), index]))
+    for index, line in sorted(lines.items()):
+        axis = machine.axes[index]
+        certain = placed or axis.name not in "XYZ"
+        message = (
+            f"{axis.name} goes as far as {furthest[index][1]:.1f}, and on the machine "
+            f"'{machine.name}' it runs from {axis.limits[0]:g} to {axis.limits[1]:g}."
+            + ("" if certain else " This rests on the assumed work offset.")
+        )
+        yield Finding("beyond-travel", "error" if certain else "warning", line, message)
 
 
 def _spindle(program: Program) -> Iterator[Finding]:
@@ -64,7 +75,8 @@ def _near_pole(program: Program, path: Path) -> Iterator[Finding]:
     for index, axis in enumerate(machine.axes[3:], 3):
         travel = np.abs(np.diff(path.axes[:, index]))
         rows = np.flatnonzero((moves.kind == FEED) & moves.cuts & moves.tip_control & (travel > 0))
-        rows = rows[_from_pole_deg(path, rows, index) < _NEAR_POLE_DEG]
+        near = [_from_pole_deg(path, rows[part], index) < _NEAR_POLE_DEG for part in stretches(len(rows))]
+        rows = rows[np.concatenate(near)]
         runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []
         found = (_pole_finding(program, run, axis.name, travel[run], axis.max_velocity) for run in runs)
         yield from [finding for finding in found if finding][:_MOST_LISTED]

@@ -8,7 +8,6 @@ import numpy as np
 
 from controllers.motion import per_axis
 from kinematics.arrays import Floats, Ints
-from kinematics.chain import AXES
 from kinematics.moves import DWELL, RAPID, Moves, Program
 
 # A leg of a rapid that is shorter than this many seconds is joined to the next.
@@ -28,25 +27,33 @@ def sequence_of(program: Program) -> Sequence:
     rpm = np.abs(moves.spindle_rpm)
     moves = replace(moves, spindle_rpm=np.sign(moves.spindle_rpm) * np.clip(rpm, *machine.spindle.limits_rpm))
     if machine.control.rapids == "by-axis":
-        moves, source = _with_legs(moves, source, program.start, per_axis([a.max_velocity for a in machine.axes]))
+        moves, source = _with_legs(moves, program.start, per_axis([a.max_velocity for a in machine.axes]))
     if machine.control.tool_change_s or math.isfinite(machine.spindle.acceleration):
         moves, source = _with_waits(moves, source, program)
     return Sequence(replace(program, moves=moves), source)
 
 
-def _with_legs(moves: Moves, source: Ints, start: Floats, velocity: Floats) -> tuple[Moves, Ints]:
+def _with_legs(moves: Moves, start: Floats, velocity: Floats) -> tuple[Moves, Ints]:
     """Each axis of a rapid runs at its own full speed, so the path bends wherever one arrives."""
-    starts = np.vstack([start, moves.axes[:-1]])
-    seconds = np.abs(moves.axes - starts) / velocity
+    rapids = np.flatnonzero((moves.kind == RAPID) & ~moves.tip_control & (moves.arc[:, 6] == 0))
+    starts, ends = _starts(moves, start, rapids), moves.axes[rapids]
+    seconds = np.abs(ends - starts) / velocity
     arrivals = np.sort(seconds, axis=1)
-    ends = (np.diff(arrivals, axis=1, append=np.inf) > _BRIEFEST_LEG_S) & (arrivals > _BRIEFEST_LEG_S)
-    ends &= ((moves.kind == RAPID) & ~moves.tip_control & (moves.arc[:, 6] == 0))[:, None]
-    ends[:, -1] = True
-    row, leg = np.nonzero(ends)
-    share = np.minimum(arrivals[row, leg, None] / np.maximum(seconds[row], 1e-30), 1.0)
-    inner, legs = leg < AXES - 1, moves[row]
-    axes = np.where(inner[:, None], starts[row] + share * (legs.axes - starts[row]), legs.axes)
-    return replace(legs, axes=axes, blend=np.where(inner, _LEG_BLEND, legs.blend)), source[row]
+    bent, leg = np.nonzero((np.diff(arrivals, axis=1) > _BRIEFEST_LEG_S) & (arrivals[:, :-1] > _BRIEFEST_LEG_S))
+    share = np.minimum(arrivals[bent, leg, None] / np.maximum(seconds[bent], 1e-30), 1.0)
+    moves, source, legs = _with_copies(moves, rapids[bent])
+    moves.axes[legs], moves.blend[legs] = starts[bent] + share * (ends - starts)[bent], _LEG_BLEND
+    return moves, source
+
+
+def _starts(moves: Moves, start: Floats, rows: Ints) -> Floats:
+    return np.where(rows[:, None] > 0, moves.axes[rows - 1], start)
+
+
+def _with_copies(moves: Moves, rows: Ints) -> tuple[Moves, Ints, Ints]:
+    """With a copy put before each of the `rows`, which are in order; each new row's old one; and the copies' rows."""
+    source = np.insert(np.arange(len(moves), dtype=np.int32), rows, rows)
+    return moves.taken(source), source, rows + np.arange(len(rows))
 
 
 def _with_waits(moves: Moves, source: Ints, program: Program) -> tuple[Moves, Ints]:
@@ -55,9 +62,8 @@ def _with_waits(moves: Moves, source: Ints, program: Program) -> tuple[Moves, In
     before = np.concatenate([[0.0], moves.spindle_rpm[:-1]])
     rpm = np.where(changes, np.abs(before) + np.abs(moves.spindle_rpm), np.abs(moves.spindle_rpm - before))
     seconds = changes * machine.control.tool_change_s + rpm / machine.spindle.acceleration
-    row = np.repeat(np.arange(len(moves)), 1 + (seconds > 0))
-    waits, moves = np.diff(row, append=-1) == 0, moves[row]
-    moves.axes[waits] = np.vstack([program.start, moves.axes[:-1]])[waits]
-    moves.kind[waits], moves.duration[waits], moves.arc[waits] = DWELL, seconds[row[waits]], 0.0
-    moves.cuts[waits] = False
+    rows = np.flatnonzero(seconds)
+    starts, (moves, row, waits) = _starts(moves, program.start, rows), _with_copies(moves, rows)
+    moves.axes[waits], moves.kind[waits], moves.duration[waits] = starts, DWELL, seconds[rows]
+    moves.arc[waits], moves.cuts[waits] = 0.0, False
     return moves, source[row]

@@ -32,19 +32,17 @@ def _least_tolerance(program: Program) -> float:
     return float(blend[blend > 0].min()) if (blend > 0).any() else Control().blend_mm
 
 
-def _levers(program: Program) -> Floats:
-    """The most that the tool moves for each unit of each axis, from its tip to `REACH` above it."""
-    moves, chain, levers = program.moves[program.moves.cuts], program.machine.chain, np.ones(AXES)
-    for axis in (3, 4):
-        moved, levers[axis] = moves.axes + _PROBE * np.eye(AXES)[axis], 0.0
-        for length in (
-            (moves.length, moves.length - REACH) if np.ptp(np.append(moves.axes[:, axis], program.start[axis])) else ()
-        ):
-            shift = (
-                forward(chain, program.origin, moved, length)[0] - forward(chain, program.origin, moves.axes, length)[0]
-            )
-            levers[axis] = max(levers[axis], np.linalg.norm(shift, axis=1).max(initial=0.0) / _PROBE)
-    return levers
+def _lever(program: Program, axis: int) -> float:
+    """The most that the tool moves for each degree of a rotary axis, from its tip to `REACH` above it."""
+    chain, origin, lever, turns = program.machine.chain, program.origin, 0.0, False
+    for _, part in program.stretches():
+        moves = part.moves[part.moves.cuts]
+        moved = moves.axes + _PROBE * np.eye(AXES)[axis]
+        turns |= bool((moves.axes[:, axis] != program.start[axis]).any())
+        for length in (moves.length, moves.length - REACH):
+            shift = forward(chain, origin, moved, length)[0] - forward(chain, origin, moves.axes, length)[0]
+            lever = max(lever, np.linalg.norm(shift, axis=1).max(initial=0.0) / _PROBE)
+    return lever if turns else 0.0
 
 
 def smoothing_for(program: Program) -> Smoothing:
@@ -58,7 +56,8 @@ def smoothing_for(program: Program) -> Smoothing:
     jerk = np.where(limited, jerk, acceleration * (jerk / acceleration)[limited].max())
     ticks = np.arange(1, _MOST_TICKS + 1)
     allowed = np.minimum(acceleration, jerk * ticks[:, None] / RATE_HZ / 2)
-    shifts = allowed * _levers(program) * (ticks[:, None] ** 2 - 1) / RATE_HZ**2 / 24
+    levers = np.array([1.0, 1.0, 1.0, _lever(program, 3), _lever(program, 4)])
+    shifts = allowed * levers * (ticks[:, None] ** 2 - 1) / RATE_HZ**2 / 24
     errors = np.linalg.norm(shifts[:, :3], axis=1) + shifts[:, 3:].sum(axis=1)
     longest = np.flatnonzero(errors <= _least_tolerance(program) / 2)[-1]
     enough = int(np.argmax((allowed == allowed[longest]).all(axis=1)))

@@ -17,6 +17,7 @@ from kinematics.arrays import Bools, Floats
 from kinematics.chain import Position, forward, slides
 from kinematics.jit import helper, inline
 from kinematics.moves import DWELL, FEED, Program
+from kinematics.paging import stretches, zeros
 from kinematics.path import Path, path_of, position_at
 from kinematics.vectors import load
 
@@ -93,48 +94,73 @@ def _tolerances(program: Program, waits: Bools) -> Floats:
     return np.where(stops, 0.0, tolerance)
 
 
-def track_of(program: Program, smoothing: Smoothing) -> Track:
-    path, moves, axes = path_of(program), program.moves, program.machine.axes
-    start, end = _controlled_points(path, path.axes[:-1]), _controlled_points(path, path.axes[1:])
-    length = _lengths(path, start, end)
-    waits = (length == 0) & (moves.duration > _NO_TIME_S)
-    kept = np.flatnonzero((length > 0) | waits)
-    fed = (moves.kind == FEED) & (moves.duration > 0)
+def _measured(program: Program) -> tuple[Floats, Floats]:
+    """`Track.ends`, and each move's length."""
+    ends, length = zeros((len(program.moves), 6)), np.empty(len(program.moves))
+    for rows, part in program.stretches():
+        path = path_of(part)
+        start, end = _controlled_points(path, path.axes[:-1]), _controlled_points(path, path.axes[1:])
+        ends[rows], length[rows] = np.hstack([start, end]), _lengths(path, start, end)
+    return ends, length
 
-    blocks = np.zeros(len(kept), BLOCK)
-    blocks["move"] = kept
-    blocks["pieces"] = np.maximum(np.ceil(turning_deg(program)[kept] / _PIECE_DEG), 1)
-    blocks["length"] = length[kept]
-    blocks["duration"] = moves.duration[kept]
-    blocks["feed"] = np.divide(length, moves.duration, out=np.full(len(moves), np.inf), where=fed)[kept]
-    blocks["point_feed"] = np.where(fed, np.fmax(moves.feed_mm_min / 60, _CRAWL), np.inf)[kept]
-    # A move that takes no time hands its stop or its tolerance to the block before it.
-    blocks["tolerance"] = np.minimum.reduceat(_tolerances(program, waits), kept)
-    blocks["tolerance"] = np.maximum(blocks["tolerance"] - smoothing.error, 0.0)
-    control, turns = program.machine.control, np.diff(path.axes[:, 3:], axis=0)[kept]
-    turning, acceleration = turns.any(axis=1), per_axis([axis.max_acceleration for axis in axes])
-    blocks["most"] = blocks["length"] / control.block_s if control.block_s else np.inf
-    blocks["push"] = np.inf
-    if control.blending == "planar":
-        change, blends = np.hstack([(end - start)[kept], turns]), blocks["tolerance"] > 0
-        planar = planar_limits(moves.arc[kept], change, blocks["length"], blends, acceleration, control.turning_share)
-        blocks["overlaps"], blocks["push"] = planar.overlaps, planar.push
-        blocks["most"] = np.minimum(blocks["most"], planar.most)
-    blocks["straight"] = (moves.arc[kept, 6] == 0) & ~(turning & moves.tip_control[kept])
+
+def _describe(blocks: Records, track: Track, program: Program) -> None:
+    """Fill in what follows from each block's own move."""
+    kept, length, block_s = blocks["move"], blocks["length"], program.machine.control.block_s
+    moves, turns = program.moves[kept], (track.aims.axes[kept + 1, 3:] != track.aims.axes[kept, 3:]).any(axis=1)
+    fed = (moves.kind == FEED) & (moves.duration > 0)
+    blocks["duration"], blocks["tool_length"], blocks["tip_control"] = moves.duration, moves.length, moves.tip_control
+    blocks["feed"] = np.divide(length, moves.duration, out=np.full(len(moves), np.inf), where=fed)
+    blocks["point_feed"] = np.where(fed, np.fmax(moves.feed_mm_min / 60, _CRAWL), np.inf)
+    blocks["most"], blocks["push"] = length / block_s if block_s else np.inf, np.inf
+    blocks["straight"] = (moves.arc[:, 6] == 0) & ~(turns & moves.tip_control)
     blocks["pieces"][blocks["straight"]] = 1
-    blocks["ends_line"] = np.diff(moves.line[kept], append=0) != 0
-    blocks["tool_length"] = moves.length[kept]
-    blocks["tip_control"] = moves.tip_control[kept]
-    return Track(
-        blocks,
-        path._replace(tip_control=np.zeros(len(moves), bool)),
-        np.hstack([start, end]),
+
+
+def _limit_to_planes(track: Track, rows: slice) -> None:
+    """A block's limits depend on the blocks on either side of it."""
+    first = max(rows.start - 1, 0)
+    around, own = track.blocks[first : rows.stop + 1], slice(rows.start - first, rows.stop - first)
+    kept, axes, blocks = around["move"], track.aims.axes, track.blocks[rows]
+    change = np.hstack([track.ends[kept, 3:] - track.ends[kept, :3], axes[kept + 1, 3:] - axes[kept, 3:]])
+    given = around["length"], around["tolerance"] > 0, track.eased_acceleration, track.turning_share
+    planar = planar_limits(track.aims.arc[kept], change, *given)
+    blocks["overlaps"], blocks["push"] = planar.overlaps[own], planar.push[own]
+    blocks["most"] = np.minimum(blocks["most"], planar.most[own])
+
+
+def _blocks(program: Program, length: Floats, error: float) -> Records:
+    """With what depends on their neighbours. Smoothing takes `error` from each tolerance."""
+    waits = (length == 0) & (program.moves.duration > _NO_TIME_S)
+    kept = np.flatnonzero((length > 0) | waits)
+    # A move that takes no time hands its stop or its tolerance to the block before it.
+    tolerance = np.maximum(np.minimum.reduceat(_tolerances(program, waits), kept) - error, 0.0)
+    pieces, ends_line = turning_deg(program), np.diff(program.moves.line[kept], append=0) != 0
+    blocks = zeros((len(kept),), BLOCK)
+    for rows in stretches(len(kept)):
+        part, moves = blocks[rows], kept[rows]
+        part["move"], part["length"], part["tolerance"] = moves, length[moves], tolerance[rows]
+        part["pieces"], part["ends_line"] = np.maximum(np.ceil(pieces[moves] / _PIECE_DEG), 1), ends_line[rows]
+    return blocks
+
+
+def track_of(program: Program, smoothing: Smoothing) -> Track:
+    (ends, length), axes, control = _measured(program), program.machine.axes, program.machine.control
+    track = Track(
+        _blocks(program, length, smoothing.error),
+        path_of(program)._replace(tip_control=np.zeros(len(length), bool)),
+        ends,
         per_axis([axis.max_velocity for axis in axes]),
         smoothing.acceleration,
-        acceleration,
+        per_axis([axis.max_acceleration for axis in axes]),
         smoothing.jerk,
         control.turning_share,
     )
+    for rows in stretches(len(track.blocks)):
+        _describe(track.blocks[rows], track, program)
+        if control.blending == "planar":
+            _limit_to_planes(track, rows)
+    return track
 
 
 @inline

@@ -19,6 +19,7 @@ from kinematics.nc.offsetting import Compensation, NotPlanarError, offset_rows
 from kinematics.nc.reading_place import MOST_MOVES, Reading
 from kinematics.nc.setup import Setup, Units
 from kinematics.nc.statements import stated_tool
+from kinematics.paging import zeros
 from kinematics.stated import Stated
 from kinematics.vectors import Vec
 
@@ -431,19 +432,18 @@ def _layout(machine: Machine, origin: Vec) -> motion.Layout:
 
 
 def _room(size: int) -> motion.Rows:
-    """Zeroed rows. The system backs them with memory only where they are written."""
     return motion.Rows(
-        line=np.zeros(size, np.int32),
-        kind=np.zeros(size, np.uint8),
-        axes=np.zeros((size, AXES)),
-        tip_control=np.zeros(size, bool),
-        offset=np.zeros(size),
-        length=np.zeros(size),
-        arc=np.zeros((size, 7)),
-        duration=np.zeros(size),
-        feed_mm_min=np.zeros(size),
-        spindle_rpm=np.zeros(size),
-        tool=np.zeros(size, np.int32),
-        blend=np.zeros(size),
-        doubt=np.zeros(size, np.uint8),
+        line=zeros((size,), np.int32),
+        kind=zeros((size,), np.uint8),
+        axes=zeros((size, AXES)),
+        tip_control=zeros((size,), bool),
+        offset=zeros((size,)),
+        length=zeros((size,)),
+        arc=zeros((size, 7)),
+        duration=zeros((size,)),
+        feed_mm_min=zeros((size,)),
+        spindle_rpm=zeros((size,)),
+        tool=zeros((size,), np.int32),
+        blend=zeros((size,)),
+        doubt=zeros((size,), np.uint8),
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from controllers.sim import Simulator
 from kinematics.arrays import Floats
+from kinematics.paging import stretches
 from twin.causes.passes import Pass, at_stepover, passes_of, pieces_of, stepover_of
 from twin.deviation.programmed import radius_of
 from twin.job import Job
@@ -58,10 +59,14 @@ class Trials:
         self._edges = Edges(scene.job.tools)
 
     def _nearby(self, pieces: Pieces) -> Pieces:
-        off = self._face.frame.origin - pieces.start[:, :3]
-        level = np.clip(np.sum(off * pieces.start[:, 3:], axis=1), 0.0, self.tool.flute_length)
-        distance = np.linalg.norm(off - level[:, None] * pieces.start[:, 3:], axis=1)
-        return pieces[distance < 1.8 * self._reach + max(map(radius_of, self.scene.job.tools.values())) + MAX_LENGTH]
+        reach = 1.8 * self._reach + max(map(radius_of, self.scene.job.tools.values())) + MAX_LENGTH
+        return pieces[np.concatenate([self._from_axis(pieces.start[rows]) < reach for rows in stretches(len(pieces))])]
+
+    def _from_axis(self, poses: Floats) -> Floats:
+        off = self._face.frame.origin - poses[:, :3]
+        level = np.clip(np.sum(off * poses[:, 3:], axis=1), 0.0, self.tool.flute_length)
+        distance: Floats = np.linalg.norm(off - level[:, None] * poses[:, 3:], axis=1)
+        return distance
 
     @staticmethod
     def _nearest(pieces: Pieces, like: Pieces) -> int:
@@ -92,11 +97,11 @@ class Trials:
 
     def _simulated(self, feed: float) -> Pieces:
         """The moves round the zone, run by the control at that share of their feed."""
-        program, job = self.scene.planned.program, self.scene.job
+        job = self.scene.job
         first, stop = max(int(self.near.move.min()) - _RUN_UP, 0), int(self.near.move.max()) + _RUN_UP
-        moves, start = program.moves[first:stop], program.moves.axes[first - 1] if first else program.start
-        moves = replace(moves, duration=moves.duration / feed, feed_mm_min=moves.feed_mm_min * feed)
-        source, maker, log = Simulator(replace(program, moves=moves, start=start)), piece_maker(job), PieceLog()
+        part = self.scene.planned.program.between(first, stop)
+        moves = replace(part.moves, duration=part.moves.duration / feed, feed_mm_min=part.moves.feed_mm_min * feed)
+        source, maker, log = Simulator(replace(part, moves=moves)), piece_maker(job), PieceLog()
         while not source.done:
             samples = source.read(_READ_S)
             samples = replace(samples, move=samples.move + first)

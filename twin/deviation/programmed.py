@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from kinematics.arrays import Floats, Ints
+from kinematics.paging import stretches
 from twin.deviation.rows import units
 from twin.surface.deepest import deepest
 from twin.surface.pieces import MAX_LENGTH, Pieces
@@ -56,7 +57,8 @@ class ProgrammedSurface:
     def first_to_reach(self, point: Floats, piece: int) -> int:
         """A piece of the earliest move that comes as near to a point as the nearest, which is `piece`."""
         pieces, nearest = self.pieces, self.clearance(point[None])[0][0]
-        near = np.flatnonzero(np.linalg.norm(pieces.start[:, :3] - point, axis=1) < self._tool_size + MAX_LENGTH)
+        apart = (np.linalg.norm(pieces.start[rows, :3] - point, axis=1) for rows in stretches(len(pieces)))
+        near = np.flatnonzero(np.concatenate([each < self._tool_size + MAX_LENGTH for each in apart]))
         while len(near := near[pieces.move[near] < pieces.move[piece]]):
             distance, which = deepest(
                 build_tree(pieces[near], self._solids, self._tools), self._solids, point[None], 0.5

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from kinematics.arrays import Floats
 from kinematics.chain import forward
 from kinematics.errors import InputError
 from kinematics.moves import FEED, Program
@@ -22,11 +23,8 @@ MOST_RAYS = 30_000_000
 _PLUNGE = math.cos(math.radians(10))
 
 
-def derive_box(program: Program, tools: Mapping[int, Tool]) -> Box:
-    """A box round the cutting moves, with a wall at the sides, a floor below, and a little to cut on top.
-
-    Plunges and retracts start in the air, so they set the top only in a program that has nothing else.
-    """
+def _extent(program: Program) -> tuple[Floats, Floats, float]:
+    """The corners of a box round the tip during the cutting moves, and its greatest z in those that go sideways."""
     moves, path = program.moves, path_of(program)
     cutting = np.flatnonzero((moves.kind == FEED) & moves.cuts)
     curved = cutting[
@@ -39,9 +37,20 @@ def derive_box(program: Program, tools: Mapping[int, Tool]) -> Box:
     sideways = np.zeros(len(moves), bool)
     sideways[cutting] = np.abs(np.einsum("ij,ij->i", way, axes[: len(cutting)])) < _PLUNGE * np.linalg.norm(way, axis=1)
     sideways[curved] = True
+    top = tips[sideways[move], 2].max(initial=-math.inf)
+    return tips.min(axis=0, initial=math.inf), tips.max(axis=0, initial=-math.inf), top
+
+
+def derive_box(program: Program, tools: Mapping[int, Tool]) -> Box:
+    """A box round the cutting moves, with a wall at the sides, a floor below, and a little to cut on top.
+
+    Plunges and retracts start in the air, so they set the top only in a program that has nothing else.
+    """
+    lows, highs, tops = zip(*(_extent(part) for _, part in program.stretches()), strict=True)
     radius = max(float(polyline(tool.cutter, 0.01)[:, 0].max()) for tool in tools.values())
-    low, high = tips.min(axis=0) - [radius + 1, radius + 1, min(radius, 5) + 1], tips.max(axis=0) + radius + 1
-    high[2] = tips[sideways[move], 2].max() + min(radius / 3, 1) if sideways.any() else tips[:, 2].max()
+    low, high = np.min(lows, axis=0) - [radius + 1, radius + 1, min(radius, 5) + 1], np.max(highs, axis=0)
+    high[:2] += radius + 1
+    high[2] = max(tops) + min(radius / 3, 1) if max(tops) > -math.inf else high[2]
     return Box(tuple((np.floor(low * 10) / 10).tolist()), tuple((np.ceil(high * 10) / 10).tolist()))
 
 

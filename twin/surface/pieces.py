@@ -14,6 +14,7 @@ import numpy as np
 from controllers.samples import Samples
 from kinematics.arrays import Bools, Columns, Floats, Ints
 from kinematics.jit import helper, kernel
+from kinematics.paging import zeros
 from kinematics.vectors import Vec, along, clamp, cross, dot, lerp, load, norm, store, sub, unit
 
 # How far a piece may lie from a sample that it replaces, in mm, at the tip and at the top of the flutes.
@@ -188,7 +189,7 @@ class PieceLog:
         columns = vars(self._store).copy()
         for name, column in columns.items():
             if total > len(column):
-                columns[name] = np.empty((max(2 * total, self._expected), *column.shape[1:]), column.dtype)
+                columns[name] = zeros((max(2 * total, self._expected), *column.shape[1:]), column.dtype)
                 columns[name][: self._count] = column[: self._count]
             columns[name][self._count : total] = getattr(pieces, name)
         self._store, self._count = Pieces(**columns), total

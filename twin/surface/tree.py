@@ -13,6 +13,7 @@ import numpy as np
 
 from kinematics.arrays import Floats, Ints
 from kinematics.jit import helper, inline, kernel
+from kinematics.paging import stretches, zeros
 from kinematics.vectors import Vec, along, clamp, cross, dot, lerp, load, store, sub
 from twin.surface.bounds import MARGIN, reach
 from twin.surface.distance import hull_at, hull_plane, passing_time
@@ -118,8 +119,10 @@ def build_tree(pieces: Pieces, solids: Solids, tools: Mapping[int, Tool]) -> Tre
     counts = [-(-len(pieces) // BRANCH)]
     while counts[-1] > 1:
         counts.append(-(-counts[-1] // BRANCH))
-    levels, group = np.cumsum([0, *counts]), np.searchsorted(solids.keys, pieces.tool)
-    nodes = np.empty((levels[-1], NODE_COLUMNS))
+    levels, group = np.cumsum([0, *counts]), zeros((len(pieces),), np.int32)
+    for rows in stretches(len(pieces)):
+        group[rows] = np.searchsorted(solids.keys, pieces.tool[rows])
+    nodes = zeros((int(levels[-1]), NODE_COLUMNS))
     tree = Tree(
         pieces.start,
         pieces.end,

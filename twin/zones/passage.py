@@ -57,9 +57,18 @@ def _entry(elements: Floats, solid: Solid, dish: float, ray: Ray, t: float, s: f
 
 
 @inline
+def _angle(y: float, x: float) -> float:
+    """atan2. Most angles are small, and Gregory's series is then quicker, and within 2e-10."""
+    if abs(y) >= 0.1 * x:
+        return math.atan2(y, x)
+    square = (y / x) ** 2
+    return y / x * (1.0 - square * (1.0 / 3.0 - square * (0.2 - square / 7.0)))
+
+
+@inline
 def _turn(edge: Edge, a: Vec, b: Vec, dt: float) -> float:
     """How much the edge gains on the entry point while that goes from `a` to `b`."""
-    moved = math.atan2(a[0] * b[1] - a[1] * b[0], a[0] * b[0] + a[1] * b[1])
+    moved = _angle(a[0] * b[1] - a[1] * b[0], a[0] * b[0] + a[1] * b[1])
     return edge[1] * (b[2] - a[2]) + edge[2] * dt - moved
 
 
@@ -133,7 +142,8 @@ def _around(elements: Floats, solid: Solid, edge: Edge, ray: Ray, low: float, t:
     s, q = _entry(elements, solid, edge[4], ray, t, low)
     if s == math.inf:
         return best
-    lead = (edge[0] + edge[1] * q[2] + edge[2] * t - math.atan2(q[1], q[0])) % edge[3]
+    lead = edge[0] + edge[1] * q[2] + edge[2] * t - math.atan2(q[1], q[0])
+    lead -= edge[3] * math.floor(lead / edge[3])
     sooner = 1.0 if (lead > 0.5 * edge[3]) == (edge[2] > 0.0) else -1.0
     for way in (sooner, -sooner):
         best = _next_cut(elements, solid, edge, ray, low, t, s, q, lead, way, best)

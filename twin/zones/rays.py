@@ -10,7 +10,7 @@ from typing import NamedTuple
 from kinematics.arrays import Floats, Ints
 from kinematics.jit import helper, inline, kernel
 from kinematics.vectors import Vec, along, load, norm, store, sub
-from twin.surface.cull import FROM, GAP, TO, Slant, U, V, block_gap, lane_gaps
+from twin.surface.cull import FROM, GAP, LANE_VALUES, TO, Slant, U, V, block_gap, lane_gaps
 from twin.surface.dexels import LANES
 from twin.surface.distance import hull_at, solid_at
 from twin.surface.solids import BOTTOM, TOP
@@ -39,6 +39,8 @@ BEHIND = 0.02
 ANGLE, TWIST, PITCH, DISH = range(4)
 # A frame's row: origin, the three directions, then the form's curvature along and across the feed.
 CURVATURE, FRAME_COLUMNS = 12, 14
+# A lane's TO is the surface so far, and FROM the lowest that a sweep may end and still count. These runs follow them.
+FORM, RAY_VALUES = LANE_VALUES, LANE_VALUES + LANES
 
 
 class Cutters(NamedTuple):
@@ -59,7 +61,7 @@ class Rays(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    lanes: Floats  # (LANE_VALUES,)
+    lanes: Floats  # (RAY_VALUES,)
     queue: Floats  # (n, 3) a heap of distance, level and index
     passes: Floats  # (n, 8) answers of `pass_of`, by piece modulo n: piece, frame, anchor, angle, height, x axis
     likely: Ints  # (1,) the edge that cut last, which is tried first
@@ -175,18 +177,18 @@ def _cut_lanes(cutters: Cutters, row: int, sheaf: Sheaf, spin: Vec, lanes: Float
     twist = edges[row, TWIST]
     edge = (edges[row, ANGLE] - spin[0] - twist * spin[1], twist, -spin[2], edges[row, PITCH], edges[row, DISH])
     for lane in range(LANES):
-        floor, best = lanes[FROM + lane], lanes[TO + lane]
+        floor, best = lanes[FORM + lane] - BAND, lanes[TO + lane]
         if lanes[GAP + lane] > -TOUCH:
             continue
         ray = beside(sheaf, lanes[U + lane], lanes[V + lane])
         outcome, entry, leave = intersect(cutters.elements, solid, ray, floor, best, 0.0)
-        if outcome <= TOUCHED or leave[0] < min(floor + BAND, best) - BEHIND:
+        if outcome <= TOUCHED or leave[0] < lanes[FROM + lane]:
             continue
         height = entry[0]
         if edge[2] != 0.0 and edge[3] != 0.0 and height > floor:
             height = lowest_cut(cutters.elements, solid, edge, ray, height, entry[1], best)
         if height < best:
-            lanes[TO + lane] = height
+            lanes[FROM + lane], lanes[TO + lane] = max(min(lanes[FORM + lane], height) - BEHIND, floor), height
             lowered |= 1 << lane
     return lowered
 
@@ -204,10 +206,9 @@ def _cut_piece(
     scratch: Scratch,
 ) -> tuple[Slant, Slant]:
     """Cut a tile with every edge of one piece; returns the planes that then hold its rays."""
-    group, passes = tree.group[piece], scratch.passes
-    known = _remembered_pass(tree, timing, piece, rays, rays.frame[tile], passes)
-    sheaf = _sheaf(window[0], poses_of(tree, 0, piece), load(passes, known, 5))
-    spin = (passes[known, 3], passes[known, 4], (timing[piece, ENDS] - timing[piece, BEGINS]) * timing[piece, SPIN])
+    group, passes, poses = tree.group[piece], scratch.passes, poses_of(tree, 0, piece)
+    # The spindle's angle takes time to find, and only a piece that reaches a ray needs it.
+    sheaf, known, spin = _sheaf(window[0], poses, across(poses[1])), -1, (0.0, 0.0, 0.0)
     z, dz, spread = _heights(sheaf, window, slants[0], slants[1])
     lowest, highest = min(z, z + dz) - spread, max(z, z + dz) + spread
     first, last, likely = cutters.starts[group], cutters.starts[group + 1], scratch.likely[0]
@@ -220,7 +221,14 @@ def _cut_piece(
         hull = hull_at(cutters.rows, row)
         if block_gap(hull, sheaf, slants[0], slants[1], window[1], window[2])[0] > -TOUCH:
             continue
-        lowered = _cut_lanes(cutters, row, sheaf, spin, scratch.lanes) if lane_gaps(hull, sheaf, scratch.lanes) else 0
+        if not lane_gaps(hull, sheaf, scratch.lanes):
+            continue
+        if known < 0:
+            known = _remembered_pass(tree, timing, piece, rays, rays.frame[tile], passes)
+            sheaf = _sheaf(window[0], poses, load(passes, known, 5))
+            gain = (timing[piece, ENDS] - timing[piece, BEGINS]) * timing[piece, SPIN]
+            spin = passes[known, 3], passes[known, 4], gain
+        lowered = _cut_lanes(cutters, row, sheaf, spin, scratch.lanes)
         if lowered:
             slants, scratch.likely[0] = _slants(scratch.lanes, window), row
             for lane in range(LANES):
@@ -242,7 +250,7 @@ def _open_window(rays: Rays, tile: int, lanes: Floats) -> tuple[Window, float]:
     for lane in range(LANES):
         form = 0.5 * (bend_u * rays.u[tile, lane] ** 2 + bend_v * rays.v[tile, lane] ** 2)
         lanes[U + lane], lanes[V + lane] = rays.u[tile, lane] - u, rays.v[tile, lane] - v
-        lanes[FROM + lane], lanes[TO + lane] = form - BAND, form + BAND
+        lanes[FORM + lane], lanes[FROM + lane], lanes[TO + lane] = form, form - BEHIND, form + BAND
         rays.piece[tile, lane] = rays.anchor[tile, lane] = -1
     origin, along_feed, across_feed, normal = _frame(rays.frames, which)
     moved = along(along(origin, along_feed, u), across_feed, v), along_feed, across_feed, normal
@@ -257,9 +265,8 @@ def cut_rays(tree: Tree, timing: Floats, cutters: Cutters, rays: Rays, scratch: 
         slants = _slants(lanes, window)
         # Distances are taken from a point in the material, which is outside every sweep.
         below = along(window[0][0], window[0][3], form - 0.2)
-        extent = (
-            0.2 + slants[1][0] - slants[0][0] - BAND + (window[1] + window[2]) * (1.0 + abs(window[3]) + abs(window[4]))
-        )
+        sideways = (window[1] + window[2]) * (1.0 + abs(window[3]) + abs(window[4]))
+        extent = 0.2 + slants[1][0] - slants[0][0] - BEHIND + sideways
         store(queue, 0, 0, (0.0, len(tree.levels) - 1.0, 0.0))
         size = 1
         # The piece that cut the last tile goes first: a tool whose hull is loose gives a poor order.
@@ -284,5 +291,5 @@ def cut_rays(tree: Tree, timing: Floats, cutters: Cutters, rays: Rays, scratch: 
                     _push(queue, size, (least_distance(tree, level - 1, child, below), level - 1.0, float(child)))
                     size += 1
         for lane in range(LANES):
-            found = rays.piece[tile, lane] >= 0 and lanes[TO + lane] > lanes[FROM + lane]
+            found = rays.piece[tile, lane] >= 0 and lanes[TO + lane] > lanes[FORM + lane] - BAND
             rays.height[tile, lane] = lanes[TO + lane] if found else math.nan

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kinematics.arrays import Floats, Ints
+from kinematics.paging import stretches, zeros
 from twin.surface.blank import Blank
-from twin.surface.cull import LANE_VALUES
 from twin.surface.dexels import LANES
 from twin.surface.pieces import Pieces
 from twin.surface.threads import in_slices
@@ -67,8 +67,10 @@ class Topography:
         self.pieces, self.tools = pieces, edges.tools
         self._cutters, self._blank = edges.cutters, blank
         self._tree = build_tree(pieces, edges.solids, edges.tools)
-        spin = np.where(pieces.rapid, 0.0, pieces.spindle_rpm * (math.tau / 60))
-        self._timing = np.column_stack([pieces.t, spin])
+        self._timing = zeros((len(pieces), 3))
+        for rows in stretches(len(pieces)):
+            spin = np.where(pieces.rapid[rows], 0.0, pieces.spindle_rpm[rows] * (math.tau / 60))
+            self._timing[rows] = np.column_stack([pieces.t[rows], spin])
 
     def end_radius(self, piece: int) -> float:
         """The radius of the ball or the corner of a piece's tool."""
@@ -102,7 +104,7 @@ class Topography:
 
         def work(part: slice) -> None:
             queue = np.empty((len(self.pieces) + 2 * BRANCH, 3))
-            scratch = rays.Scratch(np.empty(LANE_VALUES), queue, np.full((1024, 8), -1.0), np.full(1, -1))
+            scratch = rays.Scratch(np.empty(rays.RAY_VALUES), queue, np.full((1024, 8), -1.0), np.full(1, -1))
             tile_rays = rays.Rays._make([table, frame[part], *(column[part] for column in columns)])
             rays.cut_rays(self._tree, self._timing, self._cutters, tile_rays, scratch)
 

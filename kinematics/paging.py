@@ -1,0 +1,94 @@
+"""Columns too long to hold in memory, such as the moves and the cut history of a job with millions of blocks.
+
+They are ordinary arrays, laid over nameless files in the cache folder, so the system keeps only the pages in use.
+Where it cannot promise the room, they stay in memory: a mapped file that meets a full disk would end the process.
+"""
+
+import math
+import mmap
+import os
+import shutil
+import sys
+import tempfile
+import threading
+import time
+from functools import cache
+from pathlib import Path
+from typing import Any
+from weakref import WeakSet
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from kinematics.files import cache_folder
+
+LEAST_ROWS = 1 << 20
+_SPARE_DISK = 4 << 30  # bytes that are left to others, such as a recording
+_MOST_MAPPED = 256 << 20  # bytes, libraries included
+_LOOK_S = 0.05
+_maps: WeakSet[mmap.mmap] = WeakSet()
+_lock = threading.Lock()
+
+
+def zeros(shape: tuple[int, ...], dtype: DTypeLike = float) -> NDArray[Any]:
+    """As `np.zeros`: rows that are never touched take no memory."""
+    pages = _mapped(math.prod(shape) * np.dtype(dtype).itemsize) if shape[0] >= LEAST_ROWS else None
+    return np.zeros(shape, dtype) if pages is None else np.frombuffer(pages, dtype).reshape(shape)
+
+
+def taken(column: NDArray[Any], rows: NDArray[Any]) -> NDArray[Any]:
+    """As `column[rows]`."""
+    if len(rows) < LEAST_ROWS:
+        return column.take(rows, axis=0)
+    out = zeros((len(rows), *column.shape[1:]), column.dtype)
+    for part in stretches(len(rows)):
+        out[part] = column.take(rows[part], axis=0)
+    return out
+
+
+def joined(columns: list[NDArray[Any]]) -> NDArray[Any]:
+    """As `np.concatenate`."""
+    out = zeros((sum(map(len, columns)), *columns[0].shape[1:]), np.result_type(*columns))
+    return np.concatenate(columns, out=out)
+
+
+def stretches(rows: int) -> list[slice]:
+    """Slices that cover the rows, each short enough that arrays of its length are no burden."""
+    size = LEAST_ROWS // 8
+    return [slice(first, min(first + size, rows)) for first in range(0, max(rows, 1), size)]
+
+
+def _mapped(size: int) -> mmap.mmap | None:
+    if sys.platform != "linux":  # the others cannot reserve a file's room, and have swap space by default
+        return None
+    try:
+        if shutil.disk_usage(cache_folder()).free < size + _SPARE_DISK:
+            return None
+        with tempfile.TemporaryFile(dir=cache_folder()) as file:
+            os.posix_fallocate(file.fileno(), 0, size)
+            pages = mmap.mmap(file.fileno(), size)
+    except OSError:
+        return None
+    with _lock:
+        _maps.add(pages)
+        _start_handing_back()
+    return pages
+
+
+@cache
+def _start_handing_back() -> None:
+    threading.Thread(target=_hand_back, name="twin-paging", daemon=True).start()
+
+
+def _hand_back() -> None:
+    """Let go of pages that have been used, before memory is short. Their content stays in the files."""
+    while True:
+        time.sleep(_LOOK_S if _maps else 1.0)
+        if int(Path("/proc/self/statm").read_text().split()[2]) * mmap.PAGESIZE > _MOST_MAPPED:
+            _release()
+
+
+def _release() -> None:
+    with _lock:
+        for pages in list(_maps):
+            pages.madvise(mmap.MADV_DONTNEED)
