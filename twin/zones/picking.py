@@ -7,7 +7,7 @@ import numpy as np
 from kinematics.arrays import Floats, Ints
 from twin.deviation.gauge import Readings
 from twin.surface.pieces import Pieces
-from twin.zones.roughness_map import Estimates
+from twin.zones.roughness_map import Estimates, side_of
 
 # A zone's neighbourhood: this many mm round it, facing within 30° of the same way.
 REACH = 2.5
@@ -41,7 +41,8 @@ def operations(pieces: Pieces) -> Ints:
 
 def spot_at(name: str, surface: Readings, row: int) -> Spot:
     """The spot at a point. Its normal is the mean of its neighbours', as a point's own leans with its cusp."""
-    near = surface[np.abs(surface.at - surface.at[row]).max(axis=1) < REACH / 2]
+    near = surface[np.abs(surface.at[:, 0] - surface.at[row, 0]) < REACH / 2]  # one coordinate first is quicker
+    near = near[np.abs(near.at - surface.at[row]).max(axis=1) < REACH / 2]
     normal = near.normal[near.normal @ surface.normal[row] > _SAME_WAY].mean(axis=0)
     return Spot(name, surface.at[row], normal, int(surface.piece[row]))
 
@@ -69,9 +70,7 @@ def _middles(face: Readings) -> list[int]:
 
 def face_spots(surface: Readings, pieces: Pieces) -> list[list[Spot]]:
     """Spots to choose from, for each operation and each of the six ways that its finished surface can face."""
-    axis = np.argmax(np.abs(surface.normal), axis=1)
-    side = 2 * axis + (surface.normal[np.arange(len(axis)), axis] > 0)
-    face_of = operations(pieces)[surface.piece] * 6 + side
+    face_of = operations(pieces)[surface.piece] * 6 + side_of(surface.normal)
     sizes = np.bincount(face_of, minlength=6 * (int(face_of.max(initial=0)) // 6 + 1)).reshape(-1, 6)
     largest = sizes.max(axis=1, keepdims=True)
     main = np.flatnonzero((np.arange(6) == sizes.argmax(axis=1)[:, None]) & (sizes > 0))

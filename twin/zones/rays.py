@@ -35,6 +35,8 @@ from twin.zones.phase import BEGINS, ENDS, SPIN, Frame, pass_of
 BAND = 1.5
 # A sweep that ends this far below both the form and the surface so far is behind a wall.
 BEHIND = 0.02
+# Distances are taken from a point this many mm below the form: in the material, and so outside every sweep.
+BELOW = 0.2
 # The columns of an edge's row: its angle, twist, angle to the next like it (0: a body with no edges), dish.
 ANGLE, TWIST, PITCH, DISH = range(4)
 # A frame's row: origin, the three directions, then the form's curvature along and across the feed.
@@ -118,6 +120,13 @@ def _slants(lanes: Floats, window: Window) -> tuple[Slant, Slant]:
         tilt = window[3] * lanes[U + lane] + window[4] * lanes[V + lane]
         low, high = min(low, lanes[FROM + lane] - tilt), max(high, lanes[TO + lane] - tilt)
     return (low, window[3], window[4]), (high, window[3], window[4])
+
+
+@inline
+def _extent(window: Window, slants: tuple[Slant, Slant], height: float) -> float:
+    """How far a tile's rays reach between their planes, from that height on its middle."""
+    tilt = abs(window[3]) * window[1] + abs(window[4]) * window[2]
+    return norm((window[1], window[2], max(slants[1][0] - height, height - slants[0][0]) + tilt))
 
 
 @inline
@@ -263,10 +272,8 @@ def cut_rays(tree: Tree, timing: Floats, cutters: Cutters, rays: Rays, scratch: 
     for tile in range(len(rays.frame)):
         window, form = _open_window(rays, tile, lanes)
         slants = _slants(lanes, window)
-        # Distances are taken from a point in the material, which is outside every sweep.
-        below = along(window[0][0], window[0][3], form - 0.2)
-        sideways = (window[1] + window[2]) * (1.0 + abs(window[3]) + abs(window[4]))
-        extent = 0.2 + slants[1][0] - slants[0][0] - BEHIND + sideways
+        below = along(window[0][0], window[0][3], form - BELOW)
+        extent = _extent(window, slants, form - BELOW)
         store(queue, 0, 0, (0.0, len(tree.levels) - 1.0, 0.0))
         size = 1
         # The piece that cut the last tile goes first: a tool whose hull is loose gives a poor order.
@@ -277,6 +284,8 @@ def cut_rays(tree: Tree, timing: Floats, cutters: Cutters, rays: Rays, scratch: 
         while size:
             size -= 1
             item = _pop(queue, size)
+            if item[0] > extent:
+                break
             level, index = int(item[1]), int(item[2])
             if level == 0 and index == likely and item[0] > -math.inf:
                 continue
@@ -284,12 +293,13 @@ def cut_rays(tree: Tree, timing: Floats, cutters: Cutters, rays: Rays, scratch: 
                 continue
             if level == 0:
                 slants = _cut_piece(tree, timing, cutters, index, rays, tile, window, slants, scratch)
+                extent = _extent(window, slants, form - BELOW)
             else:
                 for child in range(BRANCH * index, min(BRANCH * index + BRANCH, level_size(tree, level - 1))):
-                    if from_box(tree, level - 1, child, below) > extent:
-                        continue
-                    _push(queue, size, (least_distance(tree, level - 1, child, below), level - 1.0, float(child)))
-                    size += 1
+                    if from_box(tree, level - 1, child, below) <= extent:
+                        distance = least_distance(tree, level - 1, child, below)
+                        _push(queue, size, (distance, level - 1.0, float(child)))
+                        size += 1
         for lane in range(LANES):
             found = rays.piece[tile, lane] >= 0 and lanes[TO + lane] > lanes[FORM + lane] - BAND
             rays.height[tile, lane] = lanes[TO + lane] if found else math.nan

@@ -28,20 +28,30 @@ class Estimates(Columns):
     ra_um: Floats  # the greater of the two directions'; NaN where no face could be measured
 
 
-def _cells(at: Floats, normal: Floats, size: float) -> Ints:
+def side_of(normal: Floats) -> Ints:
+    """Which way each normal points most: 0 to 5 for -x, +x, -y, +y, -z and +z."""
+    x, y, z = normal.T
+    side = np.where(np.abs(y) > np.abs(x), 2 + (y > 0), x > 0)
+    return np.where(np.abs(z) > np.maximum(np.abs(x), np.abs(y)), 4 + (z > 0), side)
+
+
+def _cells(at: Floats, side: Ints, size: float) -> Ints:
     """A number for each point's cube of `size`, and for the way that it faces: a thin wall has two sides."""
-    axis = np.argmax(np.abs(normal), axis=1)
-    side = 2 * axis + (normal[np.arange(len(axis)), axis] > 0)
     cube = np.floor(at / size + 0.377).astype(np.int64) + (1 << 18)
     return np.asarray(((cube[:, 0] << 19 | cube[:, 1]) << 19 | cube[:, 2]) << 3 | side)
 
 
+def _distinct(cells: Ints) -> Ints:
+    """As `np.unique`, but quicker where most are like the one before."""
+    return np.unique(np.append(cells[1:][cells[1:] != cells[:-1]], cells[:1]))
+
+
 def choose_places(surface: Readings, most: int) -> Estimates:
     """Up to about `most` places, evenly over a surface. Their Ra is not known."""
-    size = CLOSEST
-    while (found := len(np.unique(_cells(surface.at, surface.normal, size)))) > 1.3 * most:
-        size *= max(round(math.sqrt(found / most), 1), 1.2)
-    cells, group = np.unique(_cells(surface.at, surface.normal, size), return_inverse=True)
+    size, side = CLOSEST, side_of(surface.normal)
+    while len(cells := _distinct(of_points := _cells(surface.at, side, size))) > 1.3 * most:
+        size *= max(round(math.sqrt(len(cells) / most), 1), 1.2)
+    group = np.searchsorted(cells, of_points)
     counts = np.bincount(group, minlength=len(cells))
     middle, normal = (
         np.column_stack([np.bincount(group, column, len(cells)) for column in values.T]) / counts[:, None]
