@@ -7,7 +7,7 @@ import sys
 import time
 from pathlib import Path
 
-REPEATS = 3
+REPEATS = 5
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 TWIN = Path(sys.executable).with_name("twin")
 

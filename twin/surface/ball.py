@@ -11,7 +11,7 @@ from numba import int64
 from kinematics.arrays import Floats
 from kinematics.jit import inline
 from kinematics.vectors import along, clamp, dot, load, norm, store, sub
-from twin.surface.cull import DEEPEST, FROM, GAP, TO, U, V
+from twin.surface.cull import DEEPEST, FROM, GAP, TO, Slant, U, V
 from twin.surface.dexels import LANES
 from twin.surface.solids import BALL, TOP
 from twin.surface.sweep import TOUCH
@@ -53,6 +53,24 @@ def nose_hull(solids: Floats, solid: int, hull: Hull) -> Hull:
     sine, length = (height - solids[solid, BALL + 5]) / radius, solids[solid, TOP] - height + radius
     nose = 0.0, height, length * sine / math.sqrt(1.0 - sine * sine), height + length, radius
     return nose if 0.01 < sine < 0.99 else hull
+
+
+@inline
+def ball_clears(
+    balls: Floats, k: int, family: int, u: float, v: float, face: Slant, half_u: float, half_v: float
+) -> bool:
+    """Whether sweep k stays off all that is behind a slanted `face`, within (half_u, half_v) of the ray at (u, v).
+
+    Behind is down the tool's axis. The test is by the tangent plane that faces the face's middle.
+    """
+    a, b = (family + 1) % 3, (family + 2) % 3
+    out = u - balls[k, CENTRE + a], v - balls[k, CENTRE + b], face[0] - balls[k, CENTRE + family]
+    move = balls[k, MOVE + a], balls[k, MOVE + b], balls[k, MOVE + family]
+    out = along(out, move, -clamp(dot(out, move) / (dot(move, move) + 1e-30), 0.0, 1.0))
+    length, up = norm(out), dot(out, (balls[k, AXIS + a], balls[k, AXIS + b], balls[k, AXIS + family]))
+    spread = half_u * abs(out[0] + out[2] * face[1]) + half_v * abs(out[1] + out[2] * face[2])
+    clear = length * (length - balls[k, RADIUS] - balls[k, SLACK] - TOUCH) > spread
+    return bool(clear and up < balls[k, LATITUDE] * length and out[2] * balls[k, AXIS + family] < 0.0)
 
 
 @inline

@@ -18,7 +18,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from kinematics.arrays import Floats, Ints
 from kinematics.jit import F, helper, inline, kernel
 from kinematics.vectors import dot, load, store
-from twin.surface.ball import ball_gaps, fill_ball, is_below_ball, nose_hull
+from twin.surface.ball import AXIS, ball_clears, ball_gaps, fill_ball, is_below_ball, nose_hull
 from twin.surface.bounds import CHUNK, FIRST_S, LAST_S, MIDDLE_S, chunk_ranges, fill_bounds, span_row
 from twin.surface.cull import DEEPEST, FROM, GAP, TO, U, V, block_gap, lane_gaps
 from twin.surface.dexels import (
@@ -116,6 +116,13 @@ def _block_is_clear(
 
 
 @inline
+def _ball_is_clear(dexels: Dexels, block: int, tile: Tile, balls: Floats, k: int) -> bool:
+    slants, step_u, step_v, side = dexels.slants, tile[4], tile[5], int64(balls[k, AXIS + tile[1]] > 0.0)
+    face = slants[block, side, 0], slants[block, side, 1] / step_u, slants[block, side, 2] / step_v
+    return ball_clears(balls, k, tile[1], tile[2], tile[3], face, 3.5 * step_u, 3.5 * step_v)
+
+
+@inline
 def _load_lanes(dexels: Dexels, block: int, first: float, last: float, lanes: Floats) -> int:
     """Copy the part of the block's stretches that is within first..last; returns how many have such a part."""
     count = 0
@@ -190,10 +197,11 @@ def _cut_block(
 ) -> int:
     """Apply sweep k to the stretches of a block, between first and last: cheap tests, then the lanes left."""
     status, lanes, probe = UNCHANGED, scratch.lanes, batch.probe[k]
-    close, unsure = -int64(_load_lanes(dexels, block, first, last, lanes) > 0), True
     low, high = max(first, dexels.slants[block, LOW, OUTERMOST]), min(last, dexels.slants[block, HIGH, OUTERMOST])
-    at_tip = close != 0 and not probe and is_below_ball(batch.balls, k, tile[1], tile[2], tile[3], low, high)
-    if at_tip:
+    at_tip = not probe and is_below_ball(batch.balls, k, tile[1], tile[2], tile[3], low, high)
+    clear = at_tip and _ball_is_clear(dexels, block, tile, batch.balls, k)
+    close, unsure = -int64(not clear and _load_lanes(dexels, block, first, last, lanes) > 0), True
+    if close and at_tip:
         close, unsure = ball_gaps(batch.balls, k, tile[1], tile[2], tile[3], lanes)
     if close:
         hull, sheaf = hull_at(batch.solids, batch.solid[k]), sheaf_at(batch.sweeps, k, tile[1], tile[2], tile[3])
