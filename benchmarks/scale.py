@@ -30,7 +30,8 @@ def plane_ra(folder, side):
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        small, large = checked(folder, 56), checked(folder, 177)
-        print(f"  ten times the blocks take {large / small:.1f} times as long")
+        for sides, shape in (((56, 177), {}), ((50, 158.1), {"chord": 0.05, "stepover": 0.1})):
+            small, large = (checked(folder, side, **shape) for side in sides)
+            print(f"  ten times the blocks take {large / small:.1f} times as long")
         for side in (20, 500):
             plane_ra(folder, side)

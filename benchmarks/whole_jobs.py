@@ -10,7 +10,7 @@ from benchmarks.timing import SHARED, TWIN, twin_check
 IMPELLER = SHARED / "programs/linuxcnc/impeller_xyzac.ngc"
 
 
-def report(name, *arguments, repeats=2):
+def report(name, *arguments, repeats=5):
     seconds, megabytes, result = twin_check(*arguments, repeats=repeats)
     cycle = result["cycle_time_s"]
     print(f"  {name}: {seconds:.1f} s for {cycle:.0f} s, {cycle / seconds:.0f} times the machine; {megabytes:.0f} MB")
