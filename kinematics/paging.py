@@ -4,6 +4,7 @@ They are ordinary arrays, laid over nameless files in the cache folder, so the s
 Where it cannot promise the room, they stay in memory: a mapped file that meets a full disk would end the process.
 """
 
+import ctypes
 import math
 import mmap
 import os
@@ -24,7 +25,7 @@ from kinematics.files import cache_folder
 
 LEAST_ROWS = 1 << 20
 _SPARE_DISK = 4 << 30  # bytes that are left to others, such as a recording
-_MOST_MAPPED = 256 << 20  # bytes, libraries included
+_MOST_MAPPED = 48 << 20  # bytes
 _LOOK_S = 0.05
 _maps: WeakSet[mmap.mmap] = WeakSet()
 _lock = threading.Lock()
@@ -82,10 +83,18 @@ def _start_handing_back() -> None:
 
 def _hand_back() -> None:
     """Let go of pages that have been used, before memory is short. Their content stays in the files."""
+    trim_heap, settled = getattr(ctypes.CDLL(None), "malloc_trim", None), _mapped_bytes()
     while True:
         time.sleep(_LOOK_S if _maps else 1.0)
-        if int(Path("/proc/self/statm").read_text().split()[2]) * mmap.PAGESIZE > _MOST_MAPPED:
+        if _mapped_bytes() > settled + _MOST_MAPPED:
             _release()
+            settled = _mapped_bytes()
+            if trim_heap:  # glibc keeps what each thread has freed for that thread
+                trim_heap(0)
+
+
+def _mapped_bytes() -> int:
+    return int(Path("/proc/self/statm").read_text().split()[2]) * mmap.PAGESIZE
 
 
 def _release() -> None:

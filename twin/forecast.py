@@ -84,13 +84,13 @@ class Forecaster:
             source.override(*overrides)
         prediction, begins = Prediction(self._job, self._basis, 30_000), np.full(len(program.moves) + 1, np.inf)
         while not source.done:
-            if self._changed.is_set():
-                return
             samples = source.read(_READ_S)
             prediction.add(samples, last=source.done)
             firsts = np.flatnonzero(np.diff(samples.move, prepend=-1))
             np.minimum.at(begins, samples.move[firsts], samples.t[firsts])
             begins[-1] = samples.t[-1]
+            if self._changed.is_set():
+                return
         prediction.first_move = first_move
         result = prediction.conclude()
         outlooks = sorted(_outlooks(result, prediction), key=lambda each: each[0])[:_MOST_WARNINGS]

@@ -18,6 +18,7 @@ CLOSEST = 1.0
 # The length in mm and the points of a profile across the feed: the next is tried where one holds too few passes.
 ACROSS = ((3.0, 256), (12.0, 128))
 ALONG_POINTS = 128
+_AT_ONCE = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,14 @@ def estimate(surface: Topography, places: Estimates, cutoff: Cutoff) -> Estimate
 
 
 def _ra(z: Floats, steps: Floats, periods: Floats, marks: Floats, cutoff: Cutoff) -> tuple[Floats, Floats]:
-    """Each profile's Ra in µm and its form's curvature, by a zone's method in brief, for all rows at once."""
+    """Each profile's Ra in µm and its form's curvature. Many rows at once are quick, but take memory."""
+    parts = [slice(first, first + _AT_ONCE) for first in range(0, max(len(z), 1), _AT_ONCE)]
+    ra, curvature = np.hstack([_in_brief(z[rows], steps[rows], periods[rows], marks[rows], cutoff) for rows in parts])
+    return ra, curvature
+
+
+def _in_brief(z: Floats, steps: Floats, periods: Floats, marks: Floats, cutoff: Cutoff) -> tuple[Floats, Floats]:
+    """A zone's method, for short profiles."""
     count = z.shape[1]
     spans, index = face_spans(z, steps, periods, marks), np.arange(count)
     first, last, cell = spans[:, :1], spans[:, 1:], np.round(cell_size(periods, marks) / steps).astype(int)[:, None]
