@@ -24,22 +24,22 @@ def until(condition):
         time.sleep(0.05)
 
 
-class Timed(LinkFeed):
-    """Notes when each status arrived."""
+def note_arrivals(link):
+    """When each status came off the network, with its stamp."""
+    arrivals, put = [], link._inbox.put
 
-    def __init__(self, link):
-        super().__init__(link)
-        self.arrivals = []
+    def noting(statuses):
+        arrivals.append((time.time(), [status.t for status in statuses]))
+        put(statuses)
 
-    def batches(self, stopping):
-        for statuses in super().batches(stopping):
-            self.arrivals.append((time.time(), statuses.t))
-            yield statuses
+    link._inbox.put = noting
+    return arrivals
 
 
 def measure(job, url):
     """The share of a core, and for each sample the seconds until it was cut: from its arrival, and from its stamp."""
-    feed, cuts = Timed(link_to(url, LinkOptions())), []
+    feed, cuts = LinkFeed(link_to(url, LinkOptions())), []
+    arrivals = note_arrivals(feed.link)
     watch = Watch(feed, Subject(job.program.machine, job), live=True)
     publish = watch.publish
 
@@ -56,7 +56,7 @@ def measure(job, url):
     share = (time.process_time() - cpu) / (time.time() - started)
     watch.stop()
     thread.join()
-    batches = [(np.full(len(t), when), t) for when, t in feed.arrivals if started < when < started + SECONDS - 1]
+    batches = [(np.full(len(t), when), t) for when, t in arrivals if started < when < started + SECONDS - 1]
     (arrived, stamps), (when, cut_to) = (
         (np.concatenate(column) for column in zip(*batches, strict=True)),
         np.array(cuts).T,

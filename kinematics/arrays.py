@@ -4,7 +4,7 @@ Names carry their unit where it is not millimetres, degrees or seconds: `_um`, `
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -20,10 +20,10 @@ class Columns:
     """Rows stored as one numpy array for each field, all of one length."""
 
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(next(iter(vars(self).values())))
 
     def __getitem__(self, rows: slice | Ints | Bools) -> Self:
-        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        columns = vars(self)
         if isinstance(rows, slice):
             return type(self)(**{name: column[rows] for name, column in columns.items()})
         # Indices are several times as quick as a mask, on columns that hold vectors.
@@ -33,5 +33,5 @@ class Columns:
     @classmethod
     def join(cls, batches: Sequence[Self]) -> Self:
         """One batch from several, in order."""
-        names = [field.name for field in fields(cls)]
+        names = cls.__dataclass_fields__
         return cls(**{name: np.concatenate([getattr(batch, name) for batch in batches]) for name in names})

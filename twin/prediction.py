@@ -106,7 +106,7 @@ class Prediction:
         if len(self.pieces) > self.stock.pieces_cut:
             with alone() if len(self.pieces) - self.stock.pieces_cut < _FEW_PIECES else nullcontext():
                 self._cut()
-                self._gauge.keep_up(self._stride)
+                self._gauge.keep_up(self._stride, self.pieces.end[-1, :3] - self.pieces.start[-1, :3])
 
     def _cut(self) -> None:
         first = self.stock.pieces_cut

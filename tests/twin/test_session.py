@@ -39,6 +39,18 @@ def predict(job, seconds, batch):
     return result, ends[np.lexsort((*np.round(ends.at, 3).T, ends.family))]
 
 
+def test_keeping_up_leaves_no_end_with_an_old_deviation(job):
+    source, (eager, late) = Simulator(job.program), (Prediction(job, "simulated", 10**6) for _ in range(2))
+    while not source.done:
+        samples = source.read(0.04)
+        for prediction in (eager, late):
+            prediction.add(samples, last=source.done)
+        eager.keep_up()
+    found, expected = (each[np.lexsort(np.round(each.at, 3).T)] for each in (eager.surface(), late.surface()))
+    assert np.nanmax(np.abs(expected.deviation_um)) > 0.5
+    assert found.deviation_um == pytest.approx(expected.deviation_um, abs=0.02, nan_ok=True)
+
+
 @pytest.mark.parametrize(("seconds", "batch", "threads"), [(0.013, 1, "2"), (1.7, 50, "1"), (1e9, 10**6, "5")])
 def test_the_result_does_not_depend_on_batches_or_threads(job, monkeypatch, seconds, batch, threads):
     expected, expected_ends = predict(job, 60, 30_000)

@@ -116,8 +116,8 @@ class DesignGauge(Gauge):
         found = compare(self.target, self._programmed, points, self._programmed.normals(points))
         return self._judged_um(found), super().at_points(points, next_move)[1]
 
-    def keep_up(self, stride: int) -> Ends:
-        moved = super().keep_up(stride)
+    def _take_moved(self, stride: int) -> Ends:
+        moved = super()._take_moved(stride)
         self._stale = self._grown(self._stale)
         self._stale[moved.index] = True
         return moved

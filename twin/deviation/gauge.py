@@ -11,6 +11,9 @@ from twin.deviation.programmed import ProgrammedSurface
 from twin.surface.dexels import UNCUT
 from twin.surface.stock import Ends, Stock
 
+# An end is in front of the tool if its normal is turned against the motion by this sine, or more.
+_IN_FRONT = 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class Readings(Columns):
@@ -33,6 +36,7 @@ class Gauge:
     def __init__(self, stock: Stock, programmed: ProgrammedSurface) -> None:
         self._stock, self._programmed = stock, programmed
         self._deviation, self._awaits = np.empty(0, np.float32), np.empty(0, np.int32)
+        self._due = np.empty(0, bool)
 
     def at_points(self, points: Floats, next_move: int) -> tuple[Floats, Bools]:
         """Deviation in µm at points of the cut surface, and whether a move from `next_move` on will cut them."""
@@ -43,21 +47,27 @@ class Gauge:
         """The surface on every `stride`-th ray, while moves from `next_move` on are still to be cut."""
         return self._update(next_move, stride)[1]
 
-    def keep_up(self, stride: int) -> Ends:
-        """Measure the cut ends that have moved, and return them."""
-        self._deviation, self._awaits = self._grown(self._deviation), self._grown(self._awaits)
+    def keep_up(self, stride: int, heading: Floats) -> None:
+        """Measure the ends that a tool on that `heading` has left behind. Those in front of it are about to go."""
+        moved = self._take_moved(stride)
+        self._measure(moved[moved.normal @ heading >= -_IN_FRONT * np.linalg.norm(heading)], stride)
+
+    def _take_moved(self, stride: int) -> Ends:
+        self._deviation, self._awaits, self._due = map(self._grown, (self._deviation, self._awaits, self._due))
         moved = self._stock.take_changed(stride)
-        moved = moved[moved.owner != UNCUT]
-        deviation, self._awaits[moved.index] = self._programmed.measure(
-            moved.at, min(12 * stride * float(self._stock.grid.step.max()), 4.0)
-        )
-        self._deviation[moved.index] = deviation * 1000
-        return moved
+        self._due[moved.index] = moved.owner != UNCUT
+        return moved[moved.owner != UNCUT]
+
+    def _measure(self, ends: Ends, stride: int) -> None:
+        patch = min(12 * stride * float(self._stock.grid.step.max()), 4.0)
+        deviation, self._awaits[ends.index] = self._programmed.measure(ends.at, patch)
+        self._deviation[ends.index], self._due[ends.index] = deviation * 1000, False
 
     def _update(self, next_move: int, stride: int) -> tuple[Ends, Readings]:
         """All the ends, and their readings against the program."""
-        self.keep_up(stride)
+        self._take_moved(stride)
         ends = self._stock.ends(stride=stride)
+        self._measure(ends[self._due[ends.index]], stride)
         cut = ends.owner != UNCUT
         unfinished = cut & (self._awaits[ends.index] >= next_move)
         judged = np.where(cut & ~unfinished, self._deviation[ends.index], np.nan)

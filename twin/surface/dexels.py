@@ -35,6 +35,7 @@ class Dexels(NamedTuple):
     owner: Ints  # (blocks, 2, LANES) int32: the piece that made the end, or UNCUT
     normal: Ints  # (blocks, 2, LANES, 3) int16, out of the material
     changed: Ints  # (blocks, 2, LANES) uint8: set when an end is written, cleared by whoever measures it
+    taken: Ints  # (blocks,) a stride on which no changed end is left to take, or 0
     slants: Floats  # (blocks, 2, 4) two planes that hold the block's material, each with the OUTERMOST end
     following: Ints  # (blocks,) the tile's next block, or -1
     tile: Ints  # (blocks,) -1 while the block is spare
@@ -54,6 +55,7 @@ def empty_dexels(blocks: int) -> Dexels:
         np.full((blocks, 2, LANES), UNCUT, np.int32),
         np.zeros((blocks, 2, LANES, 3), np.int16),
         np.zeros((blocks, 2, LANES), np.uint8),
+        np.zeros(blocks, np.int32),
         np.zeros((blocks, 2, 4)),
         np.full(blocks, -1, np.int64),
         np.full(blocks, -1, np.int64),
@@ -88,7 +90,7 @@ def lane_offset(lane: int) -> tuple[float, float]:
 def set_end(dexels: Dexels, block: int, side: int, lane: int, s: float, owner: int, normal: Vec) -> None:
     dexels.ends[block, side, lane] = s
     dexels.owner[block, side, lane] = owner
-    dexels.changed[block, side, lane] = 1
+    dexels.changed[block, side, lane], dexels.taken[block] = 1, 0
     for k in range(3):
         dexels.normal[block, side, lane, k] = math.floor(normal[k] * NORMAL_SCALE + 0.5)
 
@@ -122,6 +124,7 @@ def free_slot(dexels: Dexels, tile: int, lane: int, low: float, spare: Ints) -> 
 
 @inline
 def _swap(dexels: Dexels, a: int, b: int, lane: int) -> None:
+    dexels.taken[a] = dexels.taken[b] = 0
     for side in range(2):
         i, j = (a, side, lane), (b, side, lane)
         dexels.ends[i], dexels.ends[j] = dexels.ends[j], dexels.ends[i]
@@ -207,7 +210,7 @@ def select_ends(grid: Grid, dexels: Dexels, stride: int, facing: float, only_cha
     """
     count = 0
     for block in range(len(dexels.tile)):
-        if dexels.tile[block] < 0:
+        if dexels.tile[block] < 0 or (only_changed and dexels.taken[block] == stride):
             continue
         family, u0, v0 = tile_place(grid, dexels.tile[block])
         for side in range(2):
@@ -223,6 +226,21 @@ def select_ends(grid: Grid, dexels: Dexels, stride: int, facing: float, only_cha
                             out[count] = (2 * block + side) * LANES + lane
                         count += 1
     return count
+
+
+@kernel
+def add_totals(grid: Grid, dexels: Dexels, totals: Floats) -> None:
+    """Add up each family's length of material in row 0, and its ends that were cut in row 1."""
+    for block in range(len(dexels.tile)):
+        length, cuts = 0.0, 0
+        for lane in range(LANES):
+            low, high = dexels.ends[block, LOW, lane], dexels.ends[block, HIGH, lane]
+            length += high - low
+            cuts += (low < high) * (int64(dexels.owner[block, LOW, lane] >= 0) + (dexels.owner[block, HIGH, lane] >= 0))
+        if dexels.tile[block] >= 0:
+            family = tile_place(grid, dexels.tile[block])[0]
+            totals[0, family] += length
+            totals[1, family] += cuts
 
 
 @kernel

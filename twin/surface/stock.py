@@ -11,7 +11,7 @@ from twin.surface.ball import BALL_COLUMNS
 from twin.surface.blank import Blank
 from twin.surface.bounds import BOUND_COLUMNS, CHUNK, CHUNK_COLUMNS
 from twin.surface.cull import LANE_VALUES
-from twin.surface.dexels import HIGH, LOW, SIDE, UNCUT, Dexels, empty_dexels, fill, make_grid, read_ends, select_ends
+from twin.surface.dexels import SIDE, Dexels, add_totals, empty_dexels, fill, make_grid, read_ends, select_ends
 from twin.surface.pieces import Pieces
 from twin.surface.solids import pack, spinning
 from twin.surface.sweep import SWEEP_COLUMNS
@@ -66,7 +66,7 @@ class Stock:
         for family in range(3):
             self._fill(blank, family)
         self._dexels.changed[:] = 0
-        self._blank_volumes = self._volumes()
+        self._blank_lengths = self._totals()[0]
 
     def centres(self, axis: int) -> Floats:
         """The coordinates of the rays that cross `axis`."""
@@ -102,9 +102,8 @@ class Stock:
         parts = 3 * pieces.tool[:, None].astype(np.int64) + np.array([_CUTTER, _CUTTER, _SHANK, _HOLDER, _CUTTER])
         parts[~pieces.rapid, RAPID] = -1
         parts[pieces.rapid | (pieces.spindle_rpm != 0), STOPPED] = -1
-        slots = np.flatnonzero(np.isin(parts.ravel(), self._solids.keys))
-        paired, solid = self._solids.pair(parts.ravel()[slots])
-        index, slot = np.divmod(slots[paired], 5)
+        slots, solid = self._solids.pair(parts.ravel())
+        index, slot = np.divmod(slots, 5)
         count = len(index)
         sweeps, bounds, balls = (np.empty((count, width)) for width in (SWEEP_COLUMNS, BOUND_COLUMNS, BALL_COLUMNS))
         probe, solids = (slot < 4).astype(np.uint8), (self._solids.elements, self._solids.rows, solid)
@@ -125,7 +124,7 @@ class Stock:
             self._grow()
             each(work, range(len(left)))
         self.pieces_cut += len(pieces)
-        return Collisions(*np.divmod(np.unique(slots[paired][probe == 2]), 5))
+        return Collisions(*np.divmod(np.unique(slots[probe == 2]), 5))
 
     def ends(self, *, stride: int = 1, facing: float = FACING) -> Ends:
         """The surface, on every `stride`-th ray in both directions; `facing` 0 gives every end."""
@@ -134,7 +133,7 @@ class Stock:
     def take_changed(self, stride: int) -> Ends:
         """The ends among `ends(stride)` that have moved since they were last taken."""
         index = self._select(stride, FACING, only_changed=True)
-        self._dexels.changed.ravel()[index] = 0
+        self._dexels.changed.ravel()[index], self._dexels.taken[:] = 0, stride
         return self.read(index)
 
     @property
@@ -156,19 +155,14 @@ class Stock:
         read_ends(self.grid, self._dexels, index, at, normal, family)
         return Ends(index, at, normal, family, self._dexels.owner.ravel()[index])
 
-    def _per_family(self, per_block: Floats) -> Floats:
-        used = self._dexels.tile >= 0
-        family = np.searchsorted(self.grid.first_tile, self._dexels.tile[used], side="right") - 1
-        return np.bincount(family, per_block[used], 3).astype(float)
-
-    def _volumes(self) -> Floats:
-        ends, step = self._dexels.ends, self.grid.step
-        volumes: Floats = self._per_family((ends[:, HIGH] - ends[:, LOW]).sum(axis=1)) * step.prod() / step
-        return volumes
+    def _totals(self) -> Floats:
+        """For each family of rays (2, 3): the length of material on them, and the number of ends that were cut."""
+        totals = np.zeros((2, 3))
+        add_totals(self.grid, self._dexels, totals)
+        return totals
 
     def removed_mm3(self) -> float:
         """The volume cut away, by the rays that meet the cut most often: a thin layer slips between the others."""
-        ends = self._dexels.ends
-        cut = (self._dexels.owner != UNCUT) & (ends[:, LOW] < ends[:, HIGH])[:, None]
-        family = np.argmax(self._per_family(cut.sum(axis=(1, 2))))
-        return float((self._blank_volumes - self._volumes())[family])
+        lengths, cuts = self._totals()
+        family = int(np.argmax(cuts))
+        return float((self._blank_lengths - lengths)[family] * np.delete(self.grid.step, family).prod())

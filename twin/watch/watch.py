@@ -24,7 +24,7 @@ from twin.watch import display
 from twin.watch.parts import JobParts, Learned, LooseParts, Parts
 
 STALE_S = 3.0  # a link repeats itself each second
-_LINK_SHARE, _FILE_SHARE = 0.03, 0.3  # of a core, for the picture and again for the zones
+_LINK_SHARE, _FILE_SHARE = 0.025, 0.3  # of a core, for the picture and again for the zones
 _FILE_BATCHES_WAITING = 2
 _MOST_JOINED = 50  # batches that have queued up are cut together
 

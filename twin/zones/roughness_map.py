@@ -32,8 +32,9 @@ class Estimates(Columns):
 def side_of(normal: Floats) -> Ints:
     """Which way each normal points most: 0 to 5 for -x, +x, -y, +y, -z and +z."""
     x, y, z = normal.T
-    side = np.where(np.abs(y) > np.abs(x), 2 + (y > 0), x > 0)
-    return np.where(np.abs(z) > np.maximum(np.abs(x), np.abs(y)), 4 + (z > 0), side)
+    level = np.where(np.abs(y) > np.abs(x), 2 + (y > 0), x > 0)
+    side: Ints = np.where(np.abs(z) > np.maximum(np.abs(x), np.abs(y)), 4 + (z > 0), level)
+    return side
 
 
 def _cells(at: Floats, side: Ints, size: float) -> Ints:

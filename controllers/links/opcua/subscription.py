@@ -11,7 +11,7 @@ from asyncua.client.ua_client import UaClientState
 from controllers.links.link import LinkError
 
 _QUEUE_SIZE = 1000  # left to itself, a server may keep only the last change
-_PUBLISHING_MS = (20.0, 250.0)  # the sampling interval, held within these
+_PUBLISHING_MS = (40.0, 250.0)  # the sampling interval, held within these
 _SILENCE_S = 5.0  # beyond the time when a keep-alive was due
 _OVERFLOW = 0x480  # status bits that say that a queue was full; OPC 10000-4, 7.39
 
