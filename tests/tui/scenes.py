@@ -138,6 +138,15 @@ class Scene:
     def screen(self, *keys, size=(120, 40)):
         return self.play(lambda press: press(*keys), size)
 
+    async def resize(self, *size):
+        """Textual lays the screen out on a timer of its own, and tells each panel its size after that."""
+        await self.pilot.resize_terminal(*size)
+        async with asyncio.timeout(30):
+            while self.app.screen.outer_size != size:
+                await self.pilot.pause(0.01)
+        await self._press()
+        return await self._press()
+
     async def _press(self, *keys):
         await self.pilot.press(*keys)
         self.app.screen_stack[0].poll()

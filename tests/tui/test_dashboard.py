@@ -180,8 +180,7 @@ def test_it_survives_any_size_and_no_colour(monkeypatch):
     async def script(press):
         first = await press()
         for size in ((10, 4), (40, 12), (61, 50), (120, 40)):
-            await scene.pilot.resize_terminal(*size)
-            last = await press()
+            last = await scene.resize(*size)
         assert last == first
 
     scene.play(script)
