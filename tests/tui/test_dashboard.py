@@ -173,6 +173,22 @@ def test_markup_and_escape_codes_stay_text(keys):
     assert screen.count("[/b]�[2J:smile:") >= (4 if keys else 7)
 
 
+def test_a_panel_follows_its_padding_after_the_run_has_ended():
+    """A wide screen pads its panels. That comes after their new size, and Textual sends no event for it."""
+    scene = Scene(running())
+
+    async def script(press):
+        first = await press()
+        scene.app.screen.remove_class("-wide")
+        await press("u")
+        await press("u")
+        scene.app.screen.add_class("-wide")
+        await press()
+        assert await press() == first
+
+    scene.play(script)
+
+
 def test_it_survives_any_size_and_no_colour(monkeypatch):
     monkeypatch.setenv("NO_COLOR", "1")
     scene = Scene(running())

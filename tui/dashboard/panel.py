@@ -8,7 +8,7 @@ from rich.segment import Segment
 from rich.style import Style
 from rich.text import Text
 from textual import events
-from textual.geometry import Region
+from textual.geometry import Region, Size
 from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
@@ -52,6 +52,7 @@ class View(Widget):
 
     ALLOW_SELECT = False
     frame: Frame | None = None
+    _drawn = Size()
 
     def show(self, frame: Frame) -> None:
         self.frame = frame
@@ -59,7 +60,13 @@ class View(Widget):
 
     def redraw(self) -> None:
         if self.frame and self.display and self.size.area:
+            self._drawn = self.size
             self.draw(self.frame)
+
+    def refit(self) -> None:
+        """A change of padding changes its size with no event."""
+        if self.display and self.size != self._drawn:
+            self.redraw()
 
     def draw(self, frame: Frame) -> None:
         raise NotImplementedError

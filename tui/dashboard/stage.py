@@ -120,6 +120,9 @@ class Stage(Desk):
             self._history.add(snapshot)
             for view in self._views:
                 view.show(frame)
+        else:
+            for view in self._views:
+                view.refit()
 
     def _choose(self, **changes: Any) -> None:
         before, self._choices = self._choices, replace(self._choices, **changes)
