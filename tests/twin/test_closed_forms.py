@@ -7,6 +7,8 @@ import pytest
 
 from tests.twin.jobs import check, named, passes, raster, zone_table
 
+pytestmark = pytest.mark.usefixtures("named_zones_only")
+
 R = 3.0
 BALL = 'shape = "ball"\ndiameter = 6\nflutes = 2'
 

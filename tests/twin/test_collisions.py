@@ -2,6 +2,8 @@ import pytest
 
 from tests.twin.jobs import HEAD, check
 
+pytestmark = pytest.mark.usefixtures("named_zones_only")
+
 STOCK = [(0, 0, -20), (40, 20, 0)]
 START = HEAD.format(rpm=8000) + "G0 X-10 Y10 Z5 A0 C0\n"  # line 5
 FLAT = 'shape = "flat"\ndiameter = 6\n'

@@ -10,6 +10,8 @@ from twin.job import load_job
 from twin.prediction import Prediction
 from twin.session import Session
 
+pytestmark = pytest.mark.usefixtures("named_zones_only")
+
 START = HEAD.format(rpm=10000)
 TRUNNION = 'table = ["Y", "A", "C"]\nhead = ["X", "Z"]\nwork_origin = [0, 0, -400]\n'
 PIVOTS = "[axes.C]\npivot = [0, 0, -400]\n[axes.A]\npivot = [0, 0, -400]\n"

@@ -21,13 +21,14 @@ def flat(value, key=""):
     return flat(dict(enumerate(value)), key) if isinstance(value, list) else {key: value}
 
 
-@pytest.fixture
-def job(tmp_path):
+@pytest.fixture(scope="module")
+def job(tmp_path_factory):
     tips = raster(stepover=0.4, half=5)
     program = passes(tips, away=(0, 0, 3), feed=3000).replace("M30\n", "") + FIVE_AXIS.split("H1\n")[1].replace(
         "X-9 Y-3 Z1", "Z9\nG0 X-9 Y-3 Z1"
     )
-    return load_job(write_job(tmp_path, program, stock="box = [[-8, -8, -8], [8, 8, 1]]\nresolution = 0.2"))
+    stock = "box = [[-8, -8, -8], [8, 8, 1]]\nresolution = 0.2"
+    return load_job(write_job(tmp_path_factory.mktemp("job"), program, stock=stock))
 
 
 def predict(job, seconds, batch):
@@ -37,6 +38,11 @@ def predict(job, seconds, batch):
     result = flat(prediction.conclude().as_json())
     ends = prediction.stock.ends()
     return result, ends[np.lexsort((*np.round(ends.at, 3).T, ends.family))]
+
+
+@pytest.fixture(scope="module")
+def usual(job):
+    return predict(job, 60, 30_000)
 
 
 def test_keeping_up_leaves_no_end_with_an_old_deviation(job):
@@ -52,8 +58,8 @@ def test_keeping_up_leaves_no_end_with_an_old_deviation(job):
 
 
 @pytest.mark.parametrize(("seconds", "batch", "threads"), [(0.013, 1, "2"), (1.7, 50, "1"), (1e9, 10**6, "5")])
-def test_the_result_does_not_depend_on_batches_or_threads(job, monkeypatch, seconds, batch, threads):
-    expected, expected_ends = predict(job, 60, 30_000)
+def test_the_result_does_not_depend_on_batches_or_threads(job, usual, monkeypatch, seconds, batch, threads):
+    expected, expected_ends = usual
     monkeypatch.setenv("TWIN_THREADS", threads)
     result, ends = predict(job, seconds, batch)
     assert result == pytest.approx(expected, abs=2e-3)
@@ -94,6 +100,7 @@ def test_a_run_can_be_watched_paused_and_stopped(job):
     assert results[0].cycle_time_s == held.t
 
 
+@pytest.mark.usefixtures("named_zones_only")
 def test_a_rounded_corner_is_deviation_from_the_program(tmp_path):
     """A path that passes a right angle P short of it leaves P in the corner of the slot."""
     program = HEAD.format(rpm=9000) + "G64 P0.05\nG0 X-12 Y0 Z-2 A0 C0\nG1 X0 F6000\nY-12\n"
@@ -106,6 +113,7 @@ def test_a_rounded_corner_is_deviation_from_the_program(tmp_path):
     assert (exact.verdict, exact.deviation.min_um, exact.deviation.max_um) == ("pass", 0, 0)
 
 
+@pytest.mark.usefixtures("named_zones_only")
 def test_run_out_cuts_oversize(tmp_path):
     program = passes([np.array([(-12, 0, -2), (12, 0, -2)])], away=(0, 0, 9))
     result = check(tmp_path, program, tool='shape = "flat"\ndiameter = 6\nrunout_um = [7, -7]', stock=BOX)

@@ -35,6 +35,7 @@ def filtered_arcs(stepover, cutoff):
 
 
 @pytest.mark.parametrize(("stepover", "cutoff"), [(0.035, 0.08), (0.1, 0.25), (0.3, 0.8), (0.4, 0.8), (0.5, 2.5)])
+@pytest.mark.usefixtures("named_zones_only")
 def test_the_cut_off_follows_the_table(tmp_path, stepover, cutoff):
     program = passes(raster(stepover=stepover, half=max(3 * cutoff, 3) + 1), away=UP, feed=100, rpm=20000)
     across = named(check(tmp_path, program, ideal=True, stock=STOCK, more=zone_table((0, 0, 0), '"auto"'))).across
@@ -42,6 +43,7 @@ def test_the_cut_off_follows_the_table(tmp_path, stepover, cutoff):
     assert across.ra_um == pytest.approx(filtered_arcs(stepover, cutoff), rel=0.02)
 
 
+@pytest.mark.usefixtures("named_zones_only")
 def test_the_users_cut_off_takes_longer_waves_away(tmp_path):
     program = passes(raster(stepover=0.8), **SLOW)
     across = named(check(tmp_path, program, ideal=True, stock=STOCK, more=zone_table((0, 0, 0), "0.8"))).across
@@ -61,6 +63,7 @@ EDGES = {
 
 
 @pytest.mark.parametrize("edge", EDGES)
+@pytest.mark.usefixtures("named_zones_only")
 def test_the_edge_of_a_face_is_not_roughness(tmp_path, edge):
     tips, stock = EDGES[edge]
     zone = named(check(tmp_path, passes(tips, **SLOW), ideal=True, stock=stock, more=zone_table((0, 0, 0))))
@@ -71,6 +74,7 @@ def test_the_edge_of_a_face_is_not_roughness(tmp_path, edge):
     assert zone.at == pytest.approx((0, 0, 0), abs=0.01)
 
 
+@pytest.mark.usefixtures("named_zones_only")
 def test_a_small_face_says_what_was_used(tmp_path):
     stock = "box = [[-9, -1.6, -4], [9, 1.6, 3]]"
     zone = named(
@@ -173,6 +177,7 @@ def test_a_drilled_hole_is_not_judged_for_roughness(tmp_path):
     assert (result.verdict, result.zones) == ("pass", ())
 
 
+@pytest.mark.usefixtures("named_zones_only")
 def test_the_flats_between_program_points_show_along_the_feed(tmp_path):
     """An end mill whose axis follows a radius ρ - R in chords c long leaves flats c²/8(ρ - R) high in the bore."""
     rho, chord = 23.0, 0.6
@@ -206,6 +211,7 @@ def test_halving_the_grid_hardly_changes_the_figures(tmp_path, tool):
     assert usual.patch.sa_um == pytest.approx(fine.patch.sa_um, rel=0.01)
 
 
+@pytest.mark.usefixtures("named_zones_only")
 def test_halving_the_feed_quarters_the_feed_marks(tmp_path):
     """The marks come from the feed at that moment, within one pass."""
     program = HEAD.format(rpm=2000) + "G0 X-20 Y-3 Z-9 A0 C0\nG1 X0 F1200\nX20 F600\n"

@@ -12,6 +12,8 @@ from twin.job import Options, load_job
 from twin.prediction import Prediction
 from twin.session import Session
 
+pytestmark = pytest.mark.usefixtures("named_zones_only")
+
 BALL, FLAT = 'shape = "ball"\ndiameter = 6', 'shape = "flat"\ndiameter = 6'
 UP = (0, 0, 12)
 PLATE = box((-5, -5, -5), (5, 5, 0))

@@ -12,6 +12,8 @@ from twin.export.part import write_part
 from twin.job import load_job
 from twin.session import Session
 
+pytestmark = pytest.mark.usefixtures("named_zones_only")
+
 BLOCK = "box = [[0, 0, -5], [20, 10, 0]]\nresolution = 0.1"
 FLAT = 'shape = "flat"\ndiameter = 6'
 

@@ -18,6 +18,8 @@ from twin.job import load_job
 from twin.prediction import Prediction
 from validation.spur import cut_gap, facets
 
+pytestmark = pytest.mark.usefixtures("named_zones_only")
+
 
 def heights_um(gear, spacing, passes, first=0.0):
     return 1000 * facet_heights(gear.base_radius, spaced(spacing, first, gear.tip_roll, passes))

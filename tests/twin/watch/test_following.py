@@ -48,6 +48,7 @@ def assert_like(result, simulated, deviation_um=5):
     ],
     ids=str,
 )
+@pytest.mark.usefixtures("named_zones_only")
 def test_a_poor_control_gives_the_simulators_result(job, simulated, quirks):
     result = watched(job, Shift(job, **quirks).cycle().statuses)
     assert_like(result, simulated)
@@ -60,6 +61,7 @@ def test_the_result_does_not_depend_on_the_batches(job, statuses):
     assert watched(job, torn) == watched(job, torn, size=1) == watched(job, torn, size=7)
 
 
+@pytest.mark.usefixtures("named_zones_only")
 def test_a_hold_and_an_override_are_carried_over(job, simulated):
     shift = Shift(job, rate_hz=5)
     shift.control.start()
@@ -99,6 +101,7 @@ def test_what_was_not_seen_is_marked_and_not_judged(job, statuses, simulated, ro
     assert np.isnan(picture.points.deviation_um[picture.unseen]).all()
 
 
+@pytest.mark.usefixtures("named_zones_only")
 def test_jogging_away_and_a_restart_from_an_earlier_block(job, statuses, simulated):
     """The operator stops at 9 s, jogs through where the stock is, and starts again 3 s earlier."""
     jog = replace(statuses[90:110], execution=np.full(20, EXECUTIONS.index("jog")))
@@ -110,6 +113,7 @@ def test_jogging_away_and_a_restart_from_an_earlier_block(job, statuses, simulat
     assert sorted(kinds(result)) == ["jogged", "restart"]
 
 
+@pytest.mark.usefixtures("named_zones_only")
 def test_the_next_part_starts_from_new_stock(job, simulated):
     shift = Shift(job, rate_hz=4).cycle()
     shift.control.override(0.8, 1.0)
@@ -136,6 +140,7 @@ def test_another_work_offset_is_reported_as_that(tmp_path, job, by):
     assert given == pytest.approx(np.add(job.program.origin, by), abs=0.02)
 
 
+@pytest.mark.usefixtures("named_zones_only")
 def test_the_controls_own_work_offset_is_taken(tmp_path, job, simulated):
     result = watched(job, moved(tmp_path / "other", job, (12, -7, 3), told=True))
     assert_like(result, simulated)
@@ -180,6 +185,7 @@ def test_linuxcncs_traces_thinned(name, rate_hz, lines):
     assert following.cut(job, following.lowered(few)).result.deviation.min_um == pytest.approx(-50, abs=10)
 
 
+@pytest.mark.usefixtures("named_zones_only")
 def test_a_program_that_ends_in_the_material_is_cut_to_its_very_end(tmp_path):
     job = shop_job(tmp_path, passes=1)
     (tmp_path / "part.nc").write_text("\n".join(job.program.lines[:6]) + "\nY0\nX0 F60\nM30\n")
