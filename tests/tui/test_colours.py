@@ -1,0 +1,42 @@
+"""The scales of the dashboard and the report as dichromats see them (Machado et al. 2009), in CAM02-UCS."""
+
+import numpy as np
+import pytest
+from colorspacious import cspace_convert
+from matplotlib.colors import to_rgba_array
+
+from tui.dashboard import palette
+from twin.report import scales
+
+# Distances: one that is seen side by side, and one that is seen at a glance. Black to white is 100.
+NOTICED, PLAIN = 3, 10
+
+pytestmark = pytest.mark.parametrize("kind", ["protanomaly", "deuteranomaly", "tritanomaly"])
+deviation, roughness = (scale(np.zeros(1), [1.0]) for scale in (scales.deviation_scale, scales.roughness_scale))
+
+
+def seen(colours, kind):
+    """Rows of lightness and two coordinates of hue."""
+    eye = {"name": "sRGB1+CVD", "cvd_type": kind, "severity": 100}
+    rgb = cspace_convert(to_rgba_array(colours)[:, :3], eye, "sRGB1")
+    return cspace_convert(rgb.clip(0, 1), "sRGB1", "CAM02-UCS")
+
+
+def apart(some, others):
+    return np.linalg.norm(some[:, None] - others, axis=2)
+
+
+@pytest.mark.parametrize("colours", [palette.DEVIATIONS, (deviation.under, *deviation.steps, deviation.over)])
+def test_no_gouge_looks_like_material_left(colours, kind):
+    steps, middle = seen(colours, kind), len(colours) // 2
+    assert apart(steps[:middle], steps[middle + 1 :]).min() > PLAIN
+    assert apart(steps, steps)[np.triu_indices(len(steps), 1)].min() > NOTICED
+
+
+@pytest.mark.parametrize(
+    ("colours", "beyond"), [(palette.ROUGHNESS, palette.TOO_ROUGH), (roughness.steps, roughness.over)]
+)
+def test_rougher_is_lighter_and_too_rough_stands_out(colours, beyond, kind):
+    steps = seen(colours, kind)
+    assert np.diff(steps[:, 0]).min() > NOTICED
+    assert apart(steps, seen([beyond], kind)).min() > PLAIN
