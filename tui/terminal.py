@@ -19,7 +19,7 @@ from kinematics.errors import InputError
 from tui.words import printable
 
 STATUS = {"pass": 0, "fail": 1, "unknown": 3}
-COMPILING = "Compiling the kernels for this computer. That is done once, and takes up to a minute."
+COMPILING = "Compiling the kernels for this computer. That is done once, and takes about a minute."
 
 
 @contextmanager

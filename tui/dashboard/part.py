@@ -84,7 +84,7 @@ class Pixels(View):
 
 def _notice(frame: Frame) -> str:
     if frame.snapshot.state == "compiling":
-        return "Compiling, once only: up to a minute…"
+        return "Compiling, once only: about a minute…"
     if frame.snapshot.picture or frame.snapshot.state == "starting":
         return "Preparing the picture…"
     if frame.over:
