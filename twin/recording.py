@@ -94,7 +94,7 @@ class Recorder:
 
 
 def _connect(path: Path, mode: str) -> sqlite3.Connection:
-    return sqlite3.connect(f"{path.absolute().as_uri()}?mode={mode}", _LOCKED_S, uri=True)
+    return sqlite3.connect(f"{path.absolute().as_uri()}?mode={mode}", timeout=_LOCKED_S, uri=True)
 
 
 def _put(database: sqlite3.Connection, table: str, values: Mapping[str, object]) -> None:
