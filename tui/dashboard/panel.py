@@ -52,7 +52,7 @@ class View(Widget):
 
     ALLOW_SELECT = False
     frame: Frame | None = None
-    _drawn = Size()
+    _drawn_size = Size()
 
     def show(self, frame: Frame) -> None:
         self.frame = frame
@@ -60,12 +60,12 @@ class View(Widget):
 
     def redraw(self) -> None:
         if self.frame and self.display and self.size.area:
-            self._drawn = self.size
+            self._drawn_size = self.size
             self.draw(self.frame)
 
     def refit(self) -> None:
         """A change of padding changes its size with no event."""
-        if self.display and self.size != self._drawn:
+        if self.display and self.size != self._drawn_size:
             self.redraw()
 
     def draw(self, frame: Frame) -> None:
