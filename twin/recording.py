@@ -39,7 +39,7 @@ class Recorder:
         self._lock, self._stopping = threading.Lock(), threading.Event()
         self._batches: list[Statuses] = []
         self._notes: dict[str, str] = {}
-        self._waiting = 0
+        self._waiting, self._is_empty = 0, True
         self._thread = threading.Thread(target=self._keep_writing, name="twin-recorder", daemon=True)
         try:
             path.touch(exist_ok=False)
@@ -58,13 +58,17 @@ class Recorder:
         self._thread.start()
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        """A watch that is refused before its first status leaves no file, which would bar the next try."""
         self._stopping.set()
         self._thread.join()
+        if isinstance(error, InputError) and self._is_empty:
+            self.path.unlink(missing_ok=True)
 
     def add(self, statuses: Statuses) -> None:
         """Never waits for the disk, and never raises: see `failure`."""
         with self._lock:
+            self._is_empty &= not len(statuses)
             if self._waiting > MOST_WAITING:
                 self._fail("the disk does not keep up")
             if not self.failure:

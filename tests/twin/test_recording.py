@@ -200,3 +200,14 @@ def test_a_damaged_file_is_refused_or_gives_true_numbers(tmp_path):
         except InputError:
             refused += 1
     assert refused > 100
+
+
+@pytest.mark.parametrize("count", [0, 1])
+def test_a_refused_watch_keeps_its_file_only_if_that_holds_a_status(tmp_path, count):
+    def batches():
+        yield noise(0, 1)[:count]
+        raise InputError("this is not a serial port")
+
+    with pytest.raises(InputError, match="serial port"):
+        record(tmp_path / "a.twin", batches())
+    assert is_recording(tmp_path / "a.twin") == (tmp_path / "a.twin").exists() == bool(count)
