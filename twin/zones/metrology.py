@@ -21,6 +21,8 @@ _DEGREE = 6
 _ALPHA = math.sqrt(math.log(2) / math.pi)
 # A peak or valley of less than this share of Rz is not an element of the profile (ISO 4287).
 _DISCRIMINATION = 0.1
+# Nor is one that is narrower than this share of the sampling length (ISO 4287), unless most of the others are as fine.
+_NARROWEST, _AS_FINE = 0.01, 0.25
 # Below this many µm a profile is flat: what is left is the solver's own tolerance.
 FLAT_UM = 0.01
 # Elements whose widths vary by less than this share of their mean make a periodic profile.
@@ -94,9 +96,15 @@ def high_pass(z: Floats, steps: Sequence[float], cutoff: float) -> Floats:
     return roughness
 
 
-def element_widths(z: Floats, least: float) -> Floats:
-    """The widths, in points, of a profile's elements: each a peak and a valley that reach past ±`least`."""
-    beyond = np.flatnonzero(np.abs(z) > least)
+def element_widths(z: Floats, least: float, narrowest: float) -> Floats:
+    """The widths, in points, of a profile's elements: each a peak and a valley that reach past ±`least`.
+
+    A spike of less than `narrowest` points is neither.
+    """
+    runs = np.diff(np.flatnonzero(np.diff(z > 0)), prepend=-1, append=len(z) - 1)
+    wide = runs >= min(narrowest, _AS_FINE * runs.mean())
+    wide[[0, -1]] = True  # the profile's ends have cut these short
+    beyond = np.flatnonzero((np.abs(z) > least) & np.repeat(wide, runs))
     rises = beyond[1:][(z[beyond[1:]] > 0) & (z[beyond[:-1]] < 0)]
     upward = np.flatnonzero((z[:-1] <= 0) & (z[1:] > 0))
     before = upward[np.searchsorted(upward, rises) - 1]
@@ -107,7 +115,8 @@ def parameters(z_um: Floats, step: float, sections: int) -> tuple[Roughness, boo
     """The parameters of a roughness profile that is `sections` sampling lengths long, and whether it is periodic."""
     z = z_um - z_um.mean()
     rz = float(np.mean([np.ptp(section) for section in np.array_split(z, sections)]))
-    widths = element_widths(z, _DISCRIMINATION * rz) * step if rz > FLAT_UM else np.empty(0)
+    narrowest = _NARROWEST * len(z) / sections
+    widths = element_widths(z, _DISCRIMINATION * rz, narrowest) * step if rz > FLAT_UM else np.empty(0)
     rsm = float(widths.mean()) if len(widths) else None
     found = Roughness(float(np.abs(z).mean()), float(z.std()), rz, float(np.ptp(z)), rsm, None, len(z) * step)
     return found, len(widths) > 0 and bool(widths.std() < _REGULAR * widths.mean())

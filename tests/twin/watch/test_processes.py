@@ -90,7 +90,8 @@ def test_ctrl_c_leaves_a_whole_result_and_doctor_tells_the_rate(tmp_path):
 
 @pytest.mark.peer
 def test_a_tap_learns_the_program_that_a_sender_streams(tmp_path):
-    lines = ["G21 G90 G94 S6000 M3", "G0 X-5 Y-1.5 Z3", "G1 Z-0.3 F1800"]
+    """The feed marks are fine: coarse ones make RSm depend on the spindle's phase, which no status tells."""
+    lines = ["G21 G90 G94 S24000 M3", "G0 X-5 Y-1.5 Z3", "G1 Z-0.3 F1800"]
     lines += [f"X{x} Y{0.3 * row - 1.5:.1f}" for row in range(11) for x in (-5, 5)[:: -1 if row % 2 else 1]]
     lines += ["G0 Z3", "M30"]
     job, port = ["--machine", "3-axis", "--tool", "ball:6"], free_port()
