@@ -8,6 +8,7 @@ from controllers.follow import search
 from controllers.follow.filling import Anchors, Filler
 from controllers.follow.fixes import Fixes
 from controllers.follow.mishaps import Cause, Mishaps, Unseen
+from controllers.follow.proof import Lead, bears_out
 from controllers.follow.route import Route
 from controllers.follow.tracking import GATE, new_tracker, track
 from controllers.samples import Samples
@@ -33,6 +34,7 @@ class Follower:
         self._out: list[Samples] = []
         self._waiting: Fixes | None = None  # from the first probe on, while the route is looked for
         self._probes: list[Fixes] = []
+        self._leads: list[Lead] = []  # from the last probe, until the motion has told which holds
         self._scanned = 0  # of the waiting rows
         self._previous: Fixes | None = None  # the last probe, or the last position that was followed
         self._lost_by: Cause = "joined"
@@ -54,20 +56,23 @@ class Follower:
         return self.place >= self.route.all_but_cut
 
     def feed(self, fixes: Fixes) -> Samples | None:
+        self._advance(fixes)
+        return self._take()
+
+    def _advance(self, fixes: Fixes) -> None:
         while len(fixes) and not self.ended:
             fixes = self._follow(fixes) if self._locked else self._search(fixes)
         if self.ended:
             self.rest = fixes
             self._complete()
-        return self._take()
 
     def finish(self) -> Samples | None:
         """There will be no more positions."""
-        if not self._locked and not self.ended and len(self._probes) > 2:
-            waiting = self._waiting
-            if waiting and self._lock_anywhere():
-                self._waiting = None
-                self._out += filter(None, [self.feed(waiting)])
+        if not self.ended and self._waiting:
+            self._advance(self._search(self._waiting[:0], last=True))
+        if not self.ended and self._waiting and len(self._probes) > 2:
+            self._leads = self._leads_anywhere()
+            self._advance(self._search(self._waiting[:0], last=True))
         if not self._locked and not self.has_cut_all:
             self.mishaps.explain_strays()
         if self.started and self.has_cut_all:
@@ -122,35 +127,57 @@ class Follower:
                     self._filler(replace(last, t=last.t + left_s / pace, place=np.array([route.cut_end], float)))
                 )
 
-    def _search(self, fixes: Fixes) -> Fixes:
-        """Look for the route. Once it is found, returns the positions from there on."""
+    def _search(self, fixes: Fixes, last: bool = False) -> Fixes:
+        """Look for the route. Once it is found, returns the positions from there on. None follow the `last`."""
         waiting = Fixes.join([self._waiting, fixes]) if self._waiting else fixes
         row = self._scanned
-        while (row := self._next_probe(waiting, row)) < len(waiting):
-            probe, before, row = waiting[row : row + 1], self._previous, row + 1
-            self._previous = probe
-            if before and probe.t[0] - before.t[0] >= _PATIENCE_S:
-                self._probes = []
-            if probe.after_gap[0] and self.started:
-                self._lost_by = "gap"
-            if probe.by_hand[0] or probe.at_rest[0]:
-                if self.started and self.has_cut_all:
-                    self.ended = True
-                    return waiting[row:]
-                if probe.by_hand[0] and self.started and self.mishaps.jogged is None:
-                    self.mishaps.jogged = self.route.line_at(self.place)
-                self._probes = []
-                continue
-            self._probes.append(probe)
-            if self._lock_near() or (len(self._probes) == _PROBES and self._lock_anywhere()):
-                rest = waiting[int(np.searchsorted(waiting.t, self._probes[0].t[0])) :]
-                self._waiting, self._scanned, self._probes = None, 0, []
-                return replace(rest, after_gap=rest.after_gap & (rest.t > rest.t[0]))
+        while True:
+            if rest := self._take_up_lead(waiting, last):
+                return rest
+            if self._leads:
+                break
             if len(self._probes) == _PROBES:
                 self.mishaps.stray(self._probes.pop(0))
-        self._waiting = waiting[waiting.t >= (self._probes[0].t[0] if self._probes else np.inf)]
-        self._scanned = len(self._waiting)
+            if (row := self._next_probe(waiting, row)) == len(waiting):
+                break
+            self._probe(waiting[row : row + 1])
+            row += 1
+            if self.ended:
+                return waiting[row:]
+        first = int(np.searchsorted(waiting.t, self._probes[0].t[0])) if self._probes else row
+        self._waiting, self._scanned = waiting[first:], row - first
         return fixes[:0]
+
+    def _probe(self, probe: Fixes) -> None:
+        before, self._previous = self._previous, probe
+        if before and probe.t[0] - before.t[0] >= _PATIENCE_S:
+            self._probes = []
+        if probe.after_gap[0] and self.started:
+            self._lost_by = "gap"
+        if not (probe.by_hand[0] or probe.at_rest[0]):
+            self._probes.append(probe)
+            self._leads = self._leads_near() + (self._leads_anywhere() if len(self._probes) == _PROBES else [])
+        elif self.started and self.has_cut_all:
+            self.ended = True
+        else:
+            if probe.by_hand[0] and self.started and self.mishaps.jogged is None:
+                self.mishaps.jogged = self.route.line_at(self.place)
+            self._probes = []
+
+    def _take_up_lead(self, waiting: Fixes, last: bool) -> Fixes | None:
+        """Lock onto the first lead that holds, and return the positions from there on. One in doubt stays."""
+        while self._leads:
+            lead = self._leads[0]
+            rest = waiting[int(np.searchsorted(waiting.t, lead.probe.t[0])) :]
+            holds = len(self._shifts()) == 1 or bears_out(self.route, lead, rest)
+            if holds is None and not last:
+                break
+            if holds is not False:
+                self._lock(lead)
+                self._waiting, self._scanned, self._probes, self._leads = None, 0, [], []
+                return replace(rest, after_gap=rest.after_gap & (rest.t > rest.t[0]))
+            del self._leads[0]
+        return None
 
     def _next_probe(self, fixes: Fixes, row: int) -> int:
         """The next position that is far enough from the last in time and space, or has a new state."""
@@ -167,29 +194,31 @@ class Follower:
     def _shifts(self) -> list[Vec]:
         return [self.mishaps.adopted] if self.started else search.shifts_to_try(self.route, self._probes[-1])
 
-    def _lock_near(self) -> bool:
-        for shift in self._shifts():
-            place = search.near(self.route, self._probes[-1], shift, self.place)
-            # Before the start, only a feed move tells that the control has this program, with this offset.
-            if place is not None and (self.started or self.route.value_at(self.route.cutting_s, place) > 0):
-                self._probes = self._probes[-1:]
-                return self._lock(place, shift)
-        return False
+    def _leads_near(self) -> list[Lead]:
+        """Before the start, only a feed move tells that the control has this program."""
+        route, probe = self.route, self._probes[-1]
+        return [
+            Lead(probe, place, shift)
+            for shift in self._shifts()
+            if (place := search.near(route, probe, shift, self.place)) is not None
+            and (self.started or route.value_at(route.cutting_s, place) > 0)
+        ]
 
-    def _lock_anywhere(self) -> bool:
-        for shift in self._shifts():
-            place = search.anywhere(self.route, Fixes.join(self._probes), shift, self.place)
-            if place is not None and (self.started or place < self.route.cut_end):
-                return self._lock(place, shift)
-        return False
+    def _leads_anywhere(self) -> list[Lead]:
+        return [
+            Lead(self._probes[0], place, shift)
+            for shift in self._shifts()
+            if (place := search.anywhere(self.route, Fixes.join(self._probes), shift, self.place)) is not None
+            and (self.started or place < self.route.cut_end)
+        ]
 
-    def _lock(self, place: float, shift: Vec) -> bool:
-        """Go on from `place`, and account for the route between there and where it was left."""
-        route, probe, left_at = self.route, self._probes[0], self.place
+    def _lock(self, lead: Lead) -> None:
+        """Go on from the lead's place, and account for the route between there and where it was left."""
+        route, (probe, place, shift), left_at = self.route, lead, self.place
         backwards = route.time_at(place) < route.time_at(left_at) - 0.5
         if backwards and self.has_cut_all:
             self.ended = True
-            return True
+            return
         if not self.started:
             self.zero_s, self.mishaps.adopted = float(probe.t[0]) - route.time_at(place), shift
             start = Anchors(np.zeros(1), np.zeros(1), np.zeros((1, AXES)), np.ones(1), np.ones(1, bool))
@@ -206,7 +235,6 @@ class Follower:
             )
         self._jump = not backwards
         self._trackers["place"], self._trackers["t"], self._locked = place, probe.t[0], True
-        return True
 
     def _mark_unseen(self, cause: Cause, left_at: float, place: float, t: float, since: float | None = None) -> None:
         last, route = self._filler.last, self.route
