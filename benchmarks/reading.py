@@ -44,7 +44,8 @@ def main():
         show("twin poses", blocks, ours := measure(command, folder))
         if shutil.which("rs274"):
             (folder / "peer.ngc").write_text(f"G21 G90 G94 S10000 M3\n{body}M30\n")  # it has no G43.4
-            show("rs274", blocks, theirs := measure(["rs274", "-g", "peer.ngc", "peer.txt"], folder))
+            peer = ["env", f"HOME={folder}", "rs274", "-g", "peer.ngc", "peer.txt"]  # it writes a tool table there
+            show("rs274", blocks, theirs := measure(peer, folder))
             print(f"  {theirs[0] / ours[0]:.1f} times its speed, and {theirs[1] / ours[1]:.1f} times by CPU")
         else:
             print("  rs274 is not installed")

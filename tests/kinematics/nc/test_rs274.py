@@ -4,7 +4,6 @@ import math
 import random
 import re
 import shutil
-import subprocess
 from itertools import compress
 
 import numpy as np
@@ -12,6 +11,7 @@ import pytest
 
 from kinematics.moves import FEED, RAPID
 from tests.kinematics.geometry import assert_near
+from tests.linuxcnc_rig import rs274
 
 pytestmark = [pytest.mark.peer, pytest.mark.skipif(not shutil.which("rs274"), reason="rs274 is not installed")]
 
@@ -52,9 +52,7 @@ def canonical_moves(folder, text):
     """For each move its kind, its end in machine coordinates, the unit in mm, and its arc if it is one."""
     (folder / "in.ngc").write_text(PREAMBLE + text)
     (folder / "tool.tbl").write_text("T1 P1 Z2\nT2 P2 Z3\n")  # inches
-    (folder / "p.var").write_text("")
-    command = ["rs274", "-g", "-t", "tool.tbl", "-v", "p.var", "in.ngc", "out.txt"]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True, stdin=subprocess.DEVNULL)
+    rs274("in.ngc", folder).check_returncode()
     unit, plane, work, tool = 1.0, PLANES["XY"], np.zeros(3), np.zeros(3)
     for name, arguments in re.findall(r"(\w+)\((.*)\)", (folder / "out.txt").read_text()):
         numbers = np.array(re.findall(r"-?\d+\.?\d*", arguments), float)

@@ -14,6 +14,7 @@ from kinematics.errors import InputError
 from kinematics.machine_file import load_machine
 from kinematics.moves import DWELL, FEED, RAPID
 from kinematics.reader import Setup, read_program
+from tests.linuxcnc_rig import rs274
 
 pytestmark = [pytest.mark.peer, pytest.mark.skipif(not shutil.which("rs274"), reason="rs274 is not installed")]
 
@@ -45,10 +46,7 @@ def samples():
 def run_rs274(path, folder):
     """Its canonical commands, or None if it stops at an error."""
     (folder / "tool.tbl").write_text("".join(f"T{n} P{n} D{DIAMETER_INCH}\n" for n in TOOLS))
-    (folder / "p.var").write_text("")
-    command = ["rs274", "-g", "-t", "tool.tbl", "-v", "p.var", str(path), "out.txt"]
-    done = subprocess.run(command, cwd=folder, check=False, capture_output=True, stdin=subprocess.DEVNULL, timeout=60)
-    return None if done.returncode else (folder / "out.txt").read_text(errors="replace")
+    return None if rs274(path, folder).returncode else (folder / "out.txt").read_text(errors="replace")
 
 
 def their_moves(commands):
