@@ -156,6 +156,7 @@ class _Panel:
 def _inside(name, program, command, ready, lead_s, interrupt_after_s):
     folder = Path(name)
     log, out, err = (folder / file for file in ("log", "out", "err"))
+    other_account, os.environ["HOME"] = dict(os.environ), name  # the panel needs LinuxCNC's tool table
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
     control = subprocess.Popen(
         ["linuxcnc", "-r", folder / "rig.ini"],
@@ -176,7 +177,9 @@ def _inside(name, program, command, ready, lead_s, interrupt_after_s):
         panel.press("program_open", program)
         alone = _attachments()
         signal.signal(signal.SIGINT, signal.default_int_handler)  # if it were ignored, the command would inherit that
-        beside = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=out.open("w"), stderr=err.open("w"))
+        beside = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=out.open("w"), stderr=err.open("w"), env=other_account
+        )
         _until(
             lambda: (
                 beside.poll() is not None or (_attachments() > alone and ready in out.read_text() + err.read_text())

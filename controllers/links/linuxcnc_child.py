@@ -7,13 +7,16 @@ from __future__ import annotations
 
 import importlib
 import json
+import os
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
 NO_MODULE, NOT_RUNNING = 3, 4  # exit statuses
 _BEAT_S = 1.0
+_TOOL_TABLE_BYTES = 1 << 18  # LinuxCNC 2.9 maps 112 kB
 _FIELDS = (
     "joint_actual_position joints axis_mask linear_units angular_units task_state task_mode interp_state paused "
     "motion_line current_vel feedrate tool_in_spindle file g5x_offset g92_offset ini_filename"
@@ -31,8 +34,21 @@ def _tell(t: float, state: dict[str, Any]) -> None:
     print(json.dumps(state | {"t": t}), flush=True)
 
 
+def _attach(linuxcnc: Any) -> Any:
+    """The first poll maps the tool table in HOME for writing, and fails if it is not there, as on another account.
+
+    The table is not needed, so a blank one stands in.
+    """
+    stat = linuxcnc.stat()
+    with tempfile.TemporaryDirectory(prefix="twin-") as home:
+        Path(home, ".tool.mmap").write_bytes(bytes(_TOOL_TABLE_BYTES))
+        os.environ["HOME"] = home
+        stat.poll()
+    return stat
+
+
 def _follow(linuxcnc: Any, period_s: float) -> None:
-    stat, last = linuxcnc.stat(), None
+    stat, last = _attach(linuxcnc), None
     told = seen = checked = 0.0
     while True:
         state, now = _read(stat), time.time()
