@@ -8,7 +8,7 @@ from controllers.follow import search
 from controllers.follow.filling import Anchors, Filler
 from controllers.follow.fixes import Fixes
 from controllers.follow.mishaps import Cause, Mishaps, Unseen
-from controllers.follow.proof import Lead, bears_out
+from controllers.follow.proof import Lead
 from controllers.follow.route import Route
 from controllers.follow.tracking import GATE, new_tracker, track
 from controllers.samples import Samples
@@ -32,7 +32,7 @@ class Follower:
         self._trackers, self._locked = new_tracker(), False
         self.zero_s = 0.0  # the control's time at the cycle's start
         self._out: list[Samples] = []
-        self._waiting: Fixes | None = None  # from the first probe on, while the route is looked for
+        self._waiting: list[Fixes] = []  # from the first probe on, while the route is looked for
         self._probes: list[Fixes] = []
         self._leads: list[Lead] = []  # from the last probe, until the motion has told which holds
         self._scanned = 0  # of the waiting rows
@@ -68,11 +68,11 @@ class Follower:
 
     def finish(self) -> Samples | None:
         """There will be no more positions."""
-        if not self.ended and self._waiting:
-            self._advance(self._search(self._waiting[:0], last=True))
-        if not self.ended and self._waiting and len(self._probes) > 2:
+        if self._leads:
+            self._advance(self._search(self._waiting[0][:0], last=True))
+        if not self.ended and len(self._probes) > 2:
             self._leads = self._leads_anywhere()
-            self._advance(self._search(self._waiting[:0], last=True))
+            self._advance(self._search(self._waiting[0][:0], last=True))
         if not self._locked and not self.has_cut_all:
             self.mishaps.explain_strays()
         if self.started and self.has_cut_all:
@@ -129,8 +129,10 @@ class Follower:
 
     def _search(self, fixes: Fixes, last: bool = False) -> Fixes:
         """Look for the route. Once it is found, returns the positions from there on. None follow the `last`."""
-        waiting = Fixes.join([self._waiting, fixes]) if self._waiting else fixes
-        row = self._scanned
+        if self._leads and not last and self._leads[0].test(fixes) is None:
+            self._waiting.append(fixes)
+            return fixes[:0]
+        waiting, row = Fixes.join([*self._waiting, fixes]) if self._waiting else fixes, self._scanned
         while True:
             if rest := self._take_up_lead(waiting, last):
                 return rest
@@ -145,7 +147,7 @@ class Follower:
             if self.ended:
                 return waiting[row:]
         first = int(np.searchsorted(waiting.t, self._probes[0].t[0])) if self._probes else row
-        self._waiting, self._scanned = waiting[first:], row - first
+        self._waiting, self._scanned = [waiting[first:]], row - first
         return fixes[:0]
 
     def _probe(self, probe: Fixes) -> None:
@@ -169,12 +171,12 @@ class Follower:
         while self._leads:
             lead = self._leads[0]
             rest = waiting[int(np.searchsorted(waiting.t, lead.probe.t[0])) :]
-            holds = len(self._shifts()) == 1 or bears_out(self.route, lead, rest)
+            holds = lead.test(rest)
             if holds is None and not last:
                 break
             if holds is not False:
                 self._lock(lead)
-                self._waiting, self._scanned, self._probes, self._leads = None, 0, [], []
+                self._waiting, self._scanned, self._probes, self._leads = [], 0, [], []
                 return replace(rest, after_gap=rest.after_gap & (rest.t > rest.t[0]))
             del self._leads[0]
         return None
@@ -196,31 +198,32 @@ class Follower:
 
     def _leads_near(self) -> list[Lead]:
         """Before the start, only a feed move tells that the control has this program."""
-        route, probe = self.route, self._probes[-1]
+        route, probe, shifts = self.route, self._probes[-1], self._shifts()
         return [
-            Lead(probe, place, shift)
-            for shift in self._shifts()
+            Lead(route, probe, place, shift, only_guess=len(shifts) == 1)
+            for shift in shifts
             if (place := search.near(route, probe, shift, self.place)) is not None
             and (self.started or route.value_at(route.cutting_s, place) > 0)
         ]
 
     def _leads_anywhere(self) -> list[Lead]:
+        shifts = self._shifts()
         return [
-            Lead(self._probes[0], place, shift)
-            for shift in self._shifts()
+            Lead(self.route, self._probes[0], place, shift, only_guess=len(shifts) == 1)
+            for shift in shifts
             if (place := search.anywhere(self.route, Fixes.join(self._probes), shift, self.place)) is not None
             and (self.started or place < self.route.cut_end)
         ]
 
     def _lock(self, lead: Lead) -> None:
         """Go on from the lead's place, and account for the route between there and where it was left."""
-        route, (probe, place, shift), left_at = self.route, lead, self.place
+        route, probe, place, left_at = self.route, lead.probe, lead.place, self.place
         backwards = route.time_at(place) < route.time_at(left_at) - 0.5
         if backwards and self.has_cut_all:
             self.ended = True
             return
         if not self.started:
-            self.zero_s, self.mishaps.adopted = float(probe.t[0]) - route.time_at(place), shift
+            self.zero_s, self.mishaps.adopted = float(probe.t[0]) - route.time_at(place), lead.shift
             start = Anchors(np.zeros(1), np.zeros(1), np.zeros((1, AXES)), np.ones(1), np.ones(1, bool))
             self._out.append(self._filler(start))
         missed_s = float(route.value_at(route.cutting_s, place) - route.value_at(route.cutting_s, left_at))

@@ -4,8 +4,6 @@ The guesses mostly differ by a tool's length, so a rapid on its way down passes 
 One position cannot tell them apart, and nor can a straight descent.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from controllers.follow.fixes import Fixes
@@ -17,38 +15,46 @@ from kinematics.chain import AXES
 from kinematics.vectors import Vec
 
 _SIDEWAYS = 3 * GATE  # a rapid that crosses the route has left it by then
-_CUT = 2 * GATE  # of feed moves; a rapid that ends on one seems to follow it for less
-_WAIT_S = 30.0
+_SINKING_S = 10.0  # along feed moves; no rapid takes so long over them
+_MOST_WAITING = 500_000  # positions; after more, the guess is given up
+_AT_ONCE = 1000
 
 
-class Lead(NamedTuple):
-    """The `probe` may be at `place`, if the part is moved by `shift`."""
+class Lead:
+    """A guess that the `probe` is at `place`, with the part moved by `shift`. `holds` is None while in doubt."""
 
-    probe: Fixes
-    place: float
-    shift: Vec
+    def __init__(self, route: Route, probe: Fixes, place: float, shift: Vec, only_guess: bool) -> None:
+        self._route, self.probe, self.place, self.shift = route, probe, place, shift
+        self.holds: bool | None = only_guess or None
+        self._trackers, self._first = new_tracker(place, probe.t[0]), positions_of(route, probe, shift).axes[0]
+        self._lowest, self._sinking_s, self._count = float(self._first[2]), 0.0, 0
 
+    def test(self, fixes: Fixes) -> bool | None:
+        """Go on with those of the positions that it has not seen, and return `holds`."""
+        row = int(np.searchsorted(fixes.t, self._trackers[0]["t"], side="right"))
+        while self.holds is None and row < len(fixes):
+            some = fixes[row : row + min(_AT_ONCE, _MOST_WAITING - self._count)]
+            row, self._count = row + len(some), self._count + len(some)
+            self._follow(some)
+        return self.holds
 
-def bears_out(route: Route, lead: Lead, fixes: Fixes) -> bool | None:
-    """`fixes` are those from the lead's probe on. None means that they do not tell yet."""
-    waited = fixes.t[-1] - fixes.t[0] > _WAIT_S
-    seen = positions_of(route, fixes[fixes.t - fixes.t[0] <= _WAIT_S], lead.shift)
-    places, offsets = np.empty(len(seen.t)), np.empty((len(seen.t), AXES))
-    followed = track(route.knots, new_tracker(lead.place, seen.t[0]), seen, GATE, places, offsets)
-    if followed and _has_turned(seen.axes[:followed]).any():
-        return True
-    if followed < len(places):
-        return False
-    return _cut_length(route, places) >= _CUT if waited else None
+    def _follow(self, fixes: Fixes) -> None:
+        route, seen = self._route, positions_of(self._route, fixes, self.shift)
+        steps_s, places = np.diff(fixes.t, prepend=self._trackers[0]["t"]), np.empty(len(fixes))
+        count = track(route.knots, self._trackers, seen, GATE, places, np.empty((len(fixes), AXES)))
+        finished = fixes.at_rest[:count] & (places[:count] >= route.all_but_cut)
+        if count and (finished | self._is_no_rapid(seen.axes[:count], places[:count], steps_s[:count])).any():
+            self.holds = True
+        elif count < len(fixes) or self._count == _MOST_WAITING:
+            self.holds = False
 
-
-def _has_turned(axes: Floats) -> Bools:
-    """By each position, whether the machine has gone sideways, or down and up again."""
-    heights, lowest = axes[:, 2], np.minimum.accumulate(axes[:, 2])
-    sideways = np.linalg.norm(np.delete(axes - axes[0], 2, axis=1), axis=1) >= _SIDEWAYS
-    return np.asarray(sideways | ((heights[0] > lowest) & (heights - lowest >= GATE)))
-
-
-def _cut_length(route: Route, places: Floats) -> float:
-    steps = np.diff(route.value_at(route.distance, places))
-    return float(steps[route.knots.feeds[np.ceil(places[:-1]).astype(int)]].sum())
+    def _is_no_rapid(self, axes: Floats, places: Floats, steps_s: Floats) -> Bools:
+        """By each position, whether the machine has gone sideways, down and up again, or down for long."""
+        lows = np.minimum.accumulate(np.append(self._lowest, axes[:, 2]))
+        sinking = (np.diff(lows) < 0) & self._route.knots.feeds[np.ceil(places).astype(int)]
+        sinking_s = self._sinking_s + np.cumsum(np.minimum(steps_s, 1.0) * sinking)
+        self._lowest, self._sinking_s = float(lows[-1]), float(sinking_s[-1])
+        moved = axes - self._first
+        sideways = np.linalg.norm(np.hstack([moved[:, :2], (moved[:, 3:] + 180) % 360 - 180]), axis=1) >= _SIDEWAYS
+        back_up = (lows[1:] < self._first[2]) & (axes[:, 2] - lows[1:] >= GATE)
+        return np.asarray(sideways | back_up | (sinking_s >= _SINKING_S))

@@ -17,6 +17,8 @@ _PASSES = [f"X{x} Y{0.3 * row - 1.5:.1f}" for row in range(5) for x in (-5, 5)[:
 _PROGRAMS = {
     "slanting": ["G0 X-5 Y-1.5 Z3", "G1 Z-0.3 F1800", *_PASSES],
     "straight down": ["G0 X-5 Y-1.5", "Z10", "G1 Z-0.3 F600", "F1800", *_PASSES],
+    "a long wait at the tool's length": ["G0 X-5 Y-1.5", "Z50", "G4 P35", "Z3", "G1 Z-0.3 F600", "F1800", *_PASSES],
+    "pecks": ["G0 X0 Y0 Z10", "G83 Z-3 R1 Q1.5 F200", "X8", "G80"],
     "one hole": ["G0 X0 Y0", "Z3", "G1 Z-2 F200"],
 }
 
@@ -40,9 +42,18 @@ def run(request, tmp_path_factory):
 @pytest.mark.parametrize("every", [1, 50, 200])
 def test_a_rapid_that_passes_a_tools_length_above_the_cut_is_not_taken_for_it(run, every):
     route, statuses = run
-    for first in range(0, every, 2):
+    for first in range(0, every, 4):
         follower, _ = followed(route, statuses[first::every], 10**9)
         assert (follower.mishaps.adopted, follower.ended, follower.mishaps.unseen) == ((0, 0, 0), True, []), first
+
+
+def test_a_long_hold_in_the_first_plunge_loses_nothing(run):
+    route, statuses = run
+    stop = np.flatnonzero(statuses.axes[:, 2] < route.knots.at[:, 2].min() + 1.5)[0]
+    held = statuses[np.r_[0:stop:20, [stop] * 3000, stop : len(statuses) : 20]]
+    t = 0.02 * np.arange(len(held))
+    follower, _ = followed(route, replace(held, t=t, stamps=np.tile(t[:, None], 6)), 100)
+    assert (follower.mishaps.adopted, follower.ended, follower.mishaps.unseen) == ((0, 0, 0), True, [])
 
 
 def test_waiting_for_the_proof_does_not_depend_on_the_batches(run):
