@@ -158,7 +158,9 @@ class Follower:
             self._lost_by = "gap"
         if not (probe.by_hand[0] or probe.at_rest[0]):
             self._probes.append(probe)
-            self._leads = self._leads_near() + (self._leads_anywhere() if len(self._probes) == _PROBES else [])
+            self._leads = self._leads_near()
+            if len(self._probes) == _PROBES and not any(lead.holds for lead in self._leads):
+                self._leads += self._leads_anywhere()
         elif self.started and self.has_cut_all:
             self.ended = True
         else:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controllers.follow.route import Knots, Route
+from controllers.follow.route import Knots, Route, way_between
 from controllers.follow.tracking import GATE, Positions, new_tracker, track, try_starts
 from kinematics.arrays import Floats
 from kinematics.chain import AXES
@@ -27,8 +27,7 @@ def _fit(route: Route, knots: Knots, at: Floats, places: Floats) -> tuple[Floats
     heading = knots.at[before + 1] - knots.at[before]
     heading /= np.linalg.norm(heading, axis=1, keepdims=True) + 1e-30
     across = np.eye(AXES) - heading[:, :, None] * heading[:, None, :]
-    offsets = at - route.value_at(knots.at, places)
-    offsets[:, 3:] = (offsets[:, 3:] + 180) % 360 - 180
+    offsets = way_between(route.value_at(knots.at, places), at)
     offsets, slopes = np.einsum("nij,nj->ni", across, offsets).ravel(), across[:, :, :3].reshape(-1, 3)
     shift = np.linalg.lstsq(slopes, offsets, rcond=0.05)[0]
     return shift, float(np.sum(offsets**2) / len(at)), float(np.sum((offsets - slopes @ shift) ** 2) / len(at))

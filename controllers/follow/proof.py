@@ -7,7 +7,7 @@ One position cannot tell them apart, and nor can a straight descent.
 import numpy as np
 
 from controllers.follow.fixes import Fixes
-from controllers.follow.route import Route
+from controllers.follow.route import Route, way_between
 from controllers.follow.search import positions_of
 from controllers.follow.tracking import GATE, new_tracker, track
 from kinematics.arrays import Bools, Floats
@@ -54,7 +54,6 @@ class Lead:
         sinking = (np.diff(lows) < 0) & self._route.knots.feeds[np.ceil(places).astype(int)]
         sinking_s = self._sinking_s + np.cumsum(np.minimum(steps_s, 1.0) * sinking)
         self._lowest, self._sinking_s = float(lows[-1]), float(sinking_s[-1])
-        moved = axes - self._first
-        sideways = np.linalg.norm(np.hstack([moved[:, :2], (moved[:, 3:] + 180) % 360 - 180]), axis=1) >= _SIDEWAYS
+        sideways = np.linalg.norm(np.delete(way_between(self._first, axes), 2, axis=1), axis=1) >= _SIDEWAYS
         back_up = (lows[1:] < self._first[2]) & (axes[:, 2] - lows[1:] >= GATE)
         return np.asarray(sideways | back_up | (sinking_s >= _SINKING_S))

@@ -99,6 +99,13 @@ class Route:
         return min(int(np.searchsorted(self.knots.expected_s, expected_s)), self.last)
 
 
+def way_between(start: Floats, end: Floats) -> Floats:
+    """Rows of `end` less `start`, with the rotary axes the short way round: a control may wrap them at 360."""
+    way = end - start
+    way[:, 3:] = (way[:, 3:] + 180) % 360 - 180
+    return way
+
+
 def _expected_s(program: Program, progress: Floats) -> Floats:
     """When the simulated control reaches each `progress`, which counts moves."""
     smoothing = smoothing_for(program)
