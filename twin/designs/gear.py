@@ -113,9 +113,8 @@ class GearDesign:
         angle, never = math.tau * (gap - 1) / self.teeth, np.zeros(len(at), bool)
         face = np.where((surface < 2) & (slot[gap] >= 0), 2 * slot[gap] + surface, 2 * len(self.gaps))
         beyond = (past > 0) | (slot[gap] < 0)
-        return ClosestPoints(
-            turned(at, angle), turned(normal, angle), distance, face, np.zeros(len(at)), never, never, beyond
-        )
+        at, normal, error = turned(at, angle), turned(normal, angle), np.zeros(len(at))
+        return ClosestPoints(at, normal, distance, face, error, never, never, beyond, gap.copy(), np.zeros_like(gap))
 
     def nearest(self, points: Floats) -> ClosestPoints:
         """The closest point to each of `points` in the gap that it lies in; beyond the rim if that gap is not cut."""

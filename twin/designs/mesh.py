@@ -8,7 +8,7 @@ import numpy as np
 
 from kinematics.support.arrays import Bools, Floats, Ints
 from kinematics.support.rows import dots, units
-from twin.meshes.bends import SHARP_RAD, bends_rad, chord_errors
+from twin.meshes.bends import SHARP_RAD, bends_rad, chord_errors, smooth_pieces
 from twin.meshes.mesh import Mesh
 from twin.meshes.nearest import MeshPoints, nearest
 from twin.meshes.rays import first_hits
@@ -58,6 +58,7 @@ class MeshDesign:
         self._turn_to(shells.side)
         bends = bends_rad(mesh, shells.mate, self._normals)
         self._errors = chord_errors(mesh, shells.mate, bends)
+        self._pieces = smooth_pieces(shells.mate, bends, self._normals)
         self._rim = _MarkedEdges.of(mesh, shells.mate.reshape(-1, 3) == RIM)
         self._sharp = _MarkedEdges.of(mesh, (np.abs(bends) >= SHARP_RAD) | (shells.mate.reshape(-1, 3) < 0))
 
@@ -125,9 +126,9 @@ class MeshDesign:
         closed = self._shells.closed[self._shells.shell[triangle]]
         on_edge, beyond_rim = np.zeros((2, len(at)), bool)
         face = np.zeros(len(at), np.int16)
-        return ClosestPoints(
-            at, self._normals[triangle], distance, face, self._errors[triangle], closed, on_edge, beyond_rim
-        )
+        piece, model_face = self._pieces[triangle], np.zeros(len(at), np.int32)
+        normal, error = self._normals[triangle], self._errors[triangle]
+        return ClosestPoints(at, normal, distance, face, error, closed, on_edge, beyond_rim, piece, model_face)
 
     def _spread(self, areas: Floats, count: int) -> tuple[Ints, Floats]:
         """Points that each stand for the same share of `areas`, with their triangles."""

@@ -1,6 +1,6 @@
 """Which points of the cut surface belong to a design, and how far they are from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -114,7 +114,7 @@ class DesignGauge(Gauge):
 
     def __init__(self, stock: Stock, programmed: ProgrammedSurface, target: Target) -> None:
         super().__init__(stock, programmed)
-        self.target = Target(target.design.facing(programmed.outward), target.allowance, target.reach)
+        self.target = replace(target, design=target.design.facing(programmed.outward))
         self.step = float(stock.grid.step.max())
         self._judged = np.array([face.judged for face in target.design.faces])
         self._kept = Compared(

@@ -199,6 +199,9 @@ class ToolTable(Settings):
             self.abrasive.build() if self.abrasive else None,
             dish_deg=self.dish_deg,
             drills=self.shape == "drill",
+            dish_assumed=self.shape in ("flat", "bull")
+            and not self.abrasive
+            and "dish_deg" not in self.model_fields_set,
         )
 
     def as_made(self) -> Self:

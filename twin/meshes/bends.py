@@ -5,13 +5,17 @@ import math
 import numpy as np
 
 from kinematics.support.arrays import Floats, Ints
-from kinematics.support.rows import dots
+from kinematics.support.rows import components, dots
 from twin.meshes.mesh import Mesh
 
 # An edge that bends by more than this is an edge of the part: a decagon is a circle, and an octagon is not.
 SHARP_RAD = math.radians(37)
 # Neighbouring facets of one curved face differ in width, and in bend, by no more than this factor.
 _ALIKE = 4.0
+# Triangles of one plane bend by less than this, which allows for the rounding of a file's numbers.
+_COPLANAR_RAD = math.radians(0.02)
+# Normals face the same way if they round to the same multiples of one over this, which is within about 15°.
+_WAYS = 4
 
 
 def bends_rad(mesh: Mesh, mate: Ints, normals: Floats) -> Floats:
@@ -51,3 +55,14 @@ def chord_errors(mesh: Mesh, mate: Ints, bends: Floats) -> Floats:
         beside = np.where(smooth, errors[mate // 3].reshape(-1, 3), 0.0).max(axis=1)
         errors = np.where(errors * _ALIKE < beside, beside, errors)
     return errors
+
+
+def smooth_pieces(mate: Ints, bends: Floats, normals: Floats) -> Ints:
+    """A number for each triangle that it shares with those that join it smoothly and face about the same way.
+
+    A plane is one piece. A fillet is several, so the faces that it blends are not taken for one.
+    """
+    own, other = np.flatnonzero(mate >= 0) // 3, mate[mate >= 0] // 3
+    bend, way = np.abs(bends.ravel()[mate >= 0]), np.rint(normals * _WAYS).astype(np.int8)
+    joined = (bend < _COPLANAR_RAD) | ((bend < SHARP_RAD) & (way[own] == way[other]).all(axis=1))
+    return components(len(normals), own[joined], other[joined])

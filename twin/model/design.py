@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 from kinematics.support.arrays import Bools, Columns, Floats, Ints
 
@@ -31,6 +31,8 @@ class ClosestPoints(Columns):
     closed: Bools  # whether it bounds a solid, so that all behind it is the part
     on_edge: Bools  # on a sharp edge or corner
     beyond_rim: Bools  # the design ends here, and the other point is past its end
+    piece: Ints  # the same for points of one smooth face, or of one gap of a gear: a program cuts all of it, or none
+    model_face: Ints  # the face's number in a STEP model, from 1; 0 in other designs
 
 
 class Design(Protocol):
@@ -71,3 +73,4 @@ class Target:
     design: Design
     allowance: float = 0.0  # mm of stock left on purpose
     reach: float = REACH
+    scope: Literal["finished", "partial"] | None = None  # whether stock may stay for a later job; None if not said

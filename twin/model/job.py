@@ -23,6 +23,19 @@ class ZoneRequest:
     explain: bool = False  # its causes are wanted even if it passes
 
 
+@dataclass(frozen=True)
+class Region:
+    """Surface that has limits of its own, or is left out. A place is in it if it meets all that the region gives."""
+
+    name: str
+    box: tuple[Point, Point] | None = None  # its lowest and its highest corner
+    tools: tuple[int, ...] = ()  # as keys of `Job.tools`
+    operations: tuple[int, ...] = ()  # as places in `Program.operations`
+    faces: tuple[int, ...] = ()  # of the design's model, as `ClosestPoints.model_face`
+    ignore: bool = False
+    limits: Limits = field(default_factory=Limits)  # its own alone
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     """A program on a machine, with its tools, its stock and what its surface must meet. `load_job` makes one."""
@@ -42,6 +55,8 @@ class Job:
     placed: bool = False  # whether it gives the work offset, so that the part's place on the machine is known
     true_tools: Mapping[int, Tool] = field(default_factory=dict)  # those that differ from what the control believes
     inputs: tuple[Path, ...] = ()  # every path that it may have read, which no export may replace
+    regions: tuple[Region, ...] = ()  # where two hold a place, the later one counts
+    standard: Literal["iso-4288", "iso-21920"] = "iso-4288"  # that chooses the cut-off
 
     def as_built(self) -> "Job":
         """The job with the machine and the tools that really cut. Its moves are still those that the control makes."""

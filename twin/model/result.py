@@ -44,6 +44,10 @@ class Finding:
     message: str
     at: Point | None = None
     size: Size | None = None
+    block: int | None = None  # the line's N number
+    tool: int | None = None
+    operation: str | None = None  # as `OperationResult.name`
+    count: int = 1  # how many alike it stands for
 
 
 @dataclass(frozen=True)
@@ -120,13 +124,51 @@ class Zone:
 
 @dataclass(frozen=True)
 class RoughnessMap:
-    """An estimate of Ra over all the finished surface. Zones measure its worst places, and they decide the verdict."""
+    """Ra over all the finished surface that is judged. Its greatest value is that of a zone."""
 
     points: int = 0
     median_ra_um: float | None = None
     max_ra_um: float | None = None
     max_line: int | None = None
     max_at: Point | None = None
+    zones: int = 0  # that were cut to settle it; the result lists the worst of them
+
+
+@dataclass(frozen=True)
+class SetApart:
+    """Surface that is not judged, or that the job leaves out, for one reason."""
+
+    reason: str  # a phrase, such as "under stock that this program does not cut"
+    area_mm2: float
+    at: Point | None = None  # a place on it
+
+
+@dataclass(frozen=True)
+class SurfaceCoverage:
+    """What became of each square millimetre of the finished surface, and of the design."""
+
+    passed_mm2: float
+    failed_mm2: float
+    unjudged_mm2: float  # a part with any cannot pass
+    ignored_mm2: float  # left out by the job, or no part of what it makes
+    unjudged: tuple[SetApart, ...] = ()  # the largest first
+    ignored: tuple[SetApart, ...] = ()
+
+
+@dataclass(frozen=True)
+class OperationResult:
+    """One operation of the program, with the worst of the finished surface that it leaves."""
+
+    name: str  # the CAM system's own, or else as in "T2 from line 40"
+    tool: int
+    first_line: int
+    last_line: int
+    time_s: float
+    area_mm2: float  # of finished surface; 0 if later operations remove it all, and the figures are then None
+    ra_um: float | None
+    min_um: float | None  # its range of deviation
+    max_um: float | None
+    verdict: Verdict | None  # of its surface; None if it leaves none that is judged
 
 
 @dataclass(frozen=True)
@@ -177,6 +219,14 @@ class FlankTraces:
 
 
 @dataclass(frozen=True)
+class GearResult:
+    """What holds of a gear's teeth together. A figure is None unless the gaps that it needs are cut."""
+
+    single_pitch_um: float | None  # fp: the greatest deviation of one pitch
+    total_pitch_um: float | None  # Fp: the range of the flanks' places round the gear
+
+
+@dataclass(frozen=True)
 class Result:
     """The verdict on one part, with its reasons and all that was measured and found."""
 
@@ -195,6 +245,9 @@ class Result:
     design: Coverage | None = None
     flanks: tuple[FlankTraces, ...] = ()  # of a gear, once the run has ended
     earlier_parts: tuple[Verdict, ...] = ()  # that the same watch has seen
+    coverage: SurfaceCoverage | None = None  # once the run has ended
+    operations: tuple[OperationResult, ...] = ()  # once the run has ended
+    gear: GearResult | None = None
 
     @classmethod
     def pending(

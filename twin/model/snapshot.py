@@ -63,6 +63,14 @@ class SurfacePoints(Columns):
     unfinished: Bools  # cut, but a move that is still to come will cut it again
 
 
+@dataclass(frozen=True)
+class Standing:
+    """What became of some surface when the part was judged."""
+
+    state: Literal["passed", "failed", "unjudged", "ignored"]
+    reason: str = ""  # of the last two, as `SetApart.reason`
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     """The part, thinned to what a screen can show."""
@@ -73,6 +81,9 @@ class Picture:
     ra_um: Floats | None = None  # the roughness map at each point; NaN where it is not known
     unseen: Bools | None = None  # cut in a gap of the control's data, and taken from the program
     trail: Floats | None = None  # (n, 3) the tip's recent path, oldest first
+    # Once the run has ended: each point's row of `standings`, or -1 on raw stock that has no say in the verdict.
+    standing: Ints | None = None
+    standings: tuple[Standing, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,6 +30,7 @@ class Tool:
     dish_deg: float = 0.0  # how steeply the end's edges rise from the corner towards the axis
     drills: bool = False  # its holes are not judged for roughness
     assumed: bool = False  # its shape is not stated by the job
+    dish_assumed: bool = False  # it has a flat end, and the job does not say how hollow that is
 
     @property
     def flute_length(self) -> float:
