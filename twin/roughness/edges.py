@@ -7,7 +7,7 @@ import numpy as np
 
 from kinematics.support.arrays import Records
 from twin.roughness.rays import EDGE, Cutters
-from twin.sweep.solids import SolidGroup, assemble, group_of_rings, group_of_solids
+from twin.sweep.solids import SolidGroup, Solids, assemble, group_of_rings, group_of_solids, spinning
 from twin.tools.convex import convex_solids, fit_hull, shifted
 from twin.tools.grains import scatter
 from twin.tools.tool import Tool
@@ -18,10 +18,20 @@ class Edges:
 
     def __init__(self, tools: Mapping[int, Tool]) -> None:
         self.tools = tools
-        edges = {number: _grains(tools[number]) or _flutes(tools[number]) for number in sorted(tools)}
-        self.solids = assemble({number: group for number, (group, _) in edges.items()})
-        rows = np.concatenate([np.empty(0, EDGE), *(rows for _, rows in edges.values())], dtype=EDGE)
-        self.cutters = Cutters(self.solids.elements, self.solids.rows, self.solids.starts, rows)
+        self.solids, self.cutters = _packed({number: _grains(tool) or _flutes(tool) for number, tool in tools.items()})
+        self.bodies = _packed({number: _body(tool) for number, tool in tools.items()})[1]
+
+
+def _packed(edges: Mapping[int, tuple[SolidGroup, Records]]) -> tuple[Solids, Cutters]:
+    solids = assemble({number: group for number, (group, _) in edges.items()})
+    rows = np.concatenate([np.empty(0, EDGE), *(edges[number][1] for number in sorted(edges))], dtype=EDGE)
+    return solids, Cutters(solids.elements, solids.rows, solids.starts, rows)
+
+
+def _body(tool: Tool) -> tuple[SolidGroup, Records]:
+    """All that a tool fills as it spins, with no edges."""
+    group = group_of_solids(spinning(tool))
+    return group, np.zeros(len(group.rows), EDGE)
 
 
 def _flutes(tool: Tool) -> tuple[SolidGroup, Records]:

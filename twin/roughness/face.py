@@ -1,258 +1,232 @@
-"""Which part of a profile lies on one face, and how far apart its passes are.
+"""Which part of a profile lies on one face, and the marks on it.
 
-A profile is averaged over cells one period long, which takes its roughness away and leaves its form. The second
-difference of those means, the bend, changes gently along a smooth face, so it is forecast cell by cell from the
-middle outwards. Where it departs from the forecast, the sum of the excess is how far the surface has turned, and
-its moment how far it has shifted: a corner, a fillet or a step ends the face. A mark after which the surface
-goes on as before, such as the ridge of a missed pass, stays in as roughness.
+A face ends at an edge (see `creases`), at uncut stock, and where another operation's surface begins, unless the two
+operations' passes take turns. Beyond its last mark it goes on only as far as a further mark would reach.
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from kinematics.support.arrays import Floats, Ints, Records
+from kinematics.support.arrays import Bools, Floats, Ints, Records
 from kinematics.support.jit import helper, inline, kernel
+from kinematics.support.threads import in_slices
+from twin.roughness.creases import CORNER, CREASE, read_creases
 
-# A turn of more than this many radians (5°) is an edge; the flats between program points turn by less.
-CORNER = 0.087
-# A shift of more than this many mm, and of more than twice the roughness, is a step.
-STEP = 0.002
-# An excess of less than this many mm, or less than the roughness, is smooth.
-SMOOTH = 0.0005
-# No cell is shorter than this many mm: it is as many periods as that takes.
-SHORTEST_CELL = 0.1
-# A step disturbs no more second differences than this.
-STEP_CELLS = 6
-# Two passes that meet with less than this change of rise, in mm for each point, leave no crease.
-_CREASE = 5e-6
+# A face is followed until it has turned this many radians (37°) from the profile's own direction.
+STEEPEST = 0.6435
+# Another operation's passes are part of a face if the face goes on within this many mm beyond them.
+_INTERLEAVED = 2.5
+_ROWS_AT_ONCE = 2048
 
-# The cusps near a profile's middle: their spacing in points, their rough height, and how many passes were seen.
-_CUSPS = np.dtype([("spacing", "f8"), ("height", "f8"), ("passes", "i8")], align=True)
-
-
-class _CellScratch(NamedTuple):
-    """Working memory, with room for a value for each cell of a profile."""
-
-    means: Floats
-    heights: Floats
-    bends: Floats
-    excess: Floats
-    sorting: Floats
-
-
-class _CreaseScratch(NamedTuple):
-    """Working memory, with room for a value for each crease between two passes."""
-
-    places: Floats
-    gaps: Floats  # from the one before
-    jumps: Floats  # in the rise from point to point
-    sorting: Floats
+# What is found on a profile. Places are in mm from its middle.
+_FOUND = np.dtype(
+    [
+        ("first", "i8"),  # the first point, and the end, of the face that is nearest the middle
+        ("last", "i8"),
+        ("marks", "i8"),  # how many that face has
+        ("spacing", "f8"),  # their usual width and height near the middle, or 0
+        ("usual", "f8"),
+        ("creases", "i8"),  # on the whole profile
+        ("height", "f8"),  # of the tallest mark within reach of the middle, or 0
+        ("width", "f8"),
+        ("crest_x", "f8"),  # that mark's crest, or else the point nearest the middle; NaN if there is no surface
+        ("crest_z", "f8"),
+        ("crest_way", "f8"),  # the form's direction there
+        ("crest_point", "i8"),
+    ],
+    align=True,
+)
 
 
-@helper
-def _median(values: Floats, first: int, last: int, work: Floats) -> float:
-    for count in range(last - first):
-        place = count
-        while place and work[place - 1] > values[first + count]:
-            work[place] = work[place - 1]
-            place -= 1
-        work[place] = values[first + count]
-    return float(work[(last - first - 1) // 2])
+@dataclass(frozen=True, eq=False)
+class ProfileMarks:
+    """The faces and marks of some profiles."""
+
+    found: Records  # of _FOUND, a row for each
+    mark_after: Bools  # (rows, n) whether a mark's crest lies between a point and the next
+
+    @property
+    def spans(self) -> Ints:
+        """For each profile, the first point and the end of the face that is nearest its middle."""
+        return np.column_stack([self.found["first"], self.found["last"]])
 
 
 @inline
-def _on_surface(z: Floats, row: int) -> tuple[int, int]:
-    """The unbroken run of heights that is nearest the profile's middle."""
-    count = z.shape[1]
-    first = -1
+def _on_surface(z: Floats) -> tuple[int, int, int]:
+    """The unbroken run of heights that is nearest the profile's middle, and its point that is."""
+    count = len(z)
+    middle = -1
     for k in range(count):
         i = count // 2 + (k + 1) // 2 * (1 - 2 * (k % 2))
-        if 0 <= i < count and not math.isnan(z[row, i]):
-            first = i
+        if 0 <= i < count and not math.isnan(z[i]):
+            middle = i
             break
-    last = first + 1
-    while first > 0 and not math.isnan(z[row, first - 1]):
+    first, last = middle, middle + 1
+    while first > 0 and not math.isnan(z[first - 1]):
         first -= 1
-    while 0 < last < count and not math.isnan(z[row, last]):
+    while 0 < last < count and not math.isnan(z[last]):
         last += 1
-    return max(first, 0), last
-
-
-@inline
-def _cells(z: Floats, row: int, first: int, width: float, count: int, means: Floats, heights: Floats) -> None:
-    """Each cell's mean, and the height of its peak over its valley once its slope and bend are taken out."""
-    for cell in range(count):
-        a, b = first + cell * width, first + (cell + 1) * width
-        total = 0.0
-        for i in range(int(a), min(math.ceil(b), z.shape[1])):
-            share = min(i + 1.0, b) - max(1.0 * i, a)
-            total += z[row, i] * share if share > 1e-9 else 0.0
-        means[cell] = total / width
-    for cell in range(count):
-        at = min(max(cell, 1), count - 2)
-        slope, bend = 0.5 * (means[at + 1] - means[at - 1]), means[at + 1] - 2.0 * means[at] + means[at - 1]
-        low, high = math.inf, -math.inf
-        for i in range(int(first + cell * width), int(first + (cell + 1) * width)):
-            x = (i + 0.5 - first) / width - 0.5 - at
-            residual = z[row, i] - x * (slope + 0.5 * bend * x)
-            low, high = min(low, residual), max(high, residual)
-        heights[cell] = high - low
-
-
-@inline
-def _is_edge(excess: Floats, count: int, cut_short: bool, cell_mm: float, roughness: float) -> bool:
-    """Whether `count` excesses in a row end the face. Of those `cut_short` by the profile's end, more may follow."""
-    turn = before = after = largest = 0.0
-    for k in range(count):
-        turn, largest = turn + excess[k], max(largest, abs(excess[k]))
-        before, after = before - excess[k] * k, after + excess[k] * (count - 1 - k)
-    shift = min(abs(before), abs(after)) if before * after > 0.0 else 0.0
-    if cut_short and count <= 2:
-        shift = largest
-    return abs(turn) > CORNER * cell_mm or (shift > max(STEP, 2.0 * roughness) and count <= STEP_CELLS)
+    return max(first, 0), last, middle
 
 
 @helper
-def _walk(
-    bends: Floats,
-    start: int,
-    stop: int,
-    way: int,
-    bend: float,
-    trend: float,
-    cell_mm: float,
-    roughness: float,
-    excess: Floats,
-) -> int:
-    """Follow the bends at range(start, stop, way) with Holt's linear forecast, to where an edge begins; or -1."""
-    began, count, calm = -1, 0, 0
-    for k in range(start, stop, way):
-        error = bends[k] - bend
-        if abs(error) > max(SMOOTH, roughness) + 0.1 * abs(bend) + abs(trend):
-            began, count, calm = (began if count else k), count + calm, 0
-            excess[count] = error
-            count += 1
-        elif count and not calm:
-            excess[count], calm = error, 1
-        else:
-            if count and _is_edge(excess, count, False, cell_mm, roughness):
-                return began
-            bend, trend, count, calm = bend + 0.5 * error, trend + 0.15 * error, 0, 0
-        bend += trend
-    if count and _is_edge(excess, count, not calm, cell_mm, roughness):
-        return began
-    return -1
-
-
-@inline
-def _gentler(a: float, b: float) -> float:
-    """The smaller of two slopes, or 0 if they disagree: an edge on one side does not sway it."""
-    return (a if abs(a) < abs(b) else b) if a * b > 0.0 else 0.0
-
-
-@inline
-def _start(bends: Floats, count: int, middle: int, level: Floats, sorting: Floats) -> tuple[int, float, float, float]:
-    """A calm cell near the middle to walk from, the bend and its trend there, and the scatter about them."""
-    low = min(max(middle - 3, 1), max(count - 8, 1))
-    high, trend = min(low + 7, count - 1), 0.0
-    if high - low == 7:
-        trend = _gentler(bends[low + 3] - bends[low + 1], bends[low + 5] - bends[low + 3]) / 2
-    for k in range(low, high):
-        level[k] = bends[k] - trend * (k - middle)
-    bend = _median(level, low, high, sorting)
-    for k in range(low, high):
-        level[k] = abs(level[k] - bend)
-    scatter, calmest = _median(level, low, high, sorting), middle
-    for k in range(low, high):
-        calm, was_calm = level[k] <= scatter + SMOOTH, level[calmest] <= scatter + SMOOTH
-        if calm and (not was_calm or abs(k - middle) < abs(calmest - middle)):
-            calmest = k
-    return calmest, bend + trend * (calmest - middle), trend, scatter
-
-
-@kernel
-def _spans(z: Floats, width: Floats, step: Floats, least: Floats, work: _CellScratch, out: Ints) -> None:
-    means, heights, bends, excess, sorting = work.means, work.heights, work.bends, work.excess, work.sorting
-    for row in range(len(z)):
-        first, last = _on_surface(z, row)
-        # Where the cut surface stops, the last pass has no neighbour, and its side rises higher than a cusp.
-        cell = width[row]
-        margin = int(cell if last - first >= 8 * cell else min(0.5 * cell, 0.125 * (last - first)))
-        first, last = first + margin * (first > 0), last - margin * (last < z.shape[1])
-        out[row, 0], out[row, 1] = first, last
-        count = int((last - first) / cell)
-        if count < 4:
+def _end_at_other_operations(crease: Records, count: int, label: Ints, own: int) -> None:
+    """Make edges of the creases that lead off the operation `own`, or lie on another, unless it soon comes back."""
+    k = 1
+    while k <= count:
+        if label[crease[k]["left"]] == own and label[crease[k]["right"]] == own:
+            k += 1
             continue
-        start = first + int(0.5 * (last - first - count * cell))
-        _cells(z, row, start, cell, count, means, heights)
-        for k in range(1, count - 1):
-            bends[k] = means[k + 1] - 2.0 * means[k] + means[k - 1]
-        middle = min(max(int((0.5 * z.shape[1] - start) / cell), 1), count - 2)
-        calmest, bend, trend, scatter = _start(bends, count, middle, excess, sorting)
-        roughness = _median(heights, max(middle - 4, 0), min(middle + 5, count), sorting)
-        roughness = max(roughness, least[row], 3.0 * scatter)
-        for way, end in ((1, count - 1), (-1, 0)):
-            edge = _walk(bends, calmest, end, way, bend, way * trend, cell * step[row], roughness, excess)
-            if edge >= 0:
-                out[row, (way + 1) // 2] = start + int((edge + (way < 0)) * cell)
-        out[row, 1] = max(out[row, 0], out[row, 1])
+        last, all_marks = k, crease[k]["is_mark"]
+        while last < count and label[crease[last]["right"]] != own:
+            last += 1
+            all_marks = all_marks and crease[last]["is_mark"]
+        comes_back = label[crease[k]["left"]] == own and label[crease[last]["right"]] == own
+        if not (all_marks and comes_back and crease[last]["x"] - crease[k]["x"] < _INTERLEAVED):
+            for j in range(k, last + 1):
+                crease[j]["is_mark"] = False
+        k = last + 1
 
 
-def cell_size(period: Floats | float, marks: Floats | float) -> Floats:
-    """The least whole number of periods that is long enough for a cell; `period` is 0 where there is none.
+@inline
+def _is_kink(slopes: Floats, i: int, low: int, high: int) -> bool:
+    """Whether the profile turns by a corner at point i, beyond what it turns just before and after."""
+    if i - 1 < low or i + 1 >= high:
+        return False
+    here = abs(slopes[i + 1] - slopes[i - 1])
+    before = abs(slopes[i - 1] - slopes[i - 2]) if i - 2 >= low else 0.0
+    after = abs(slopes[i + 2] - slopes[i + 1]) if i + 2 < high else 0.0
+    return bool(max(here, abs(slopes[i] - slopes[i - 1])) - 2.0 * min(before, after) > CORNER)
 
-    A cell must be long enough for a fillet of a few mm to bend clearly more over it than the `marks` are high.
-    """
-    shortest = np.maximum(SHORTEST_CELL, 4 * np.sqrt(marks))
-    known = np.where(period > 0, period, shortest)
-    return np.asarray(known * np.ceil(np.maximum(shortest / known - 0.2, 1.0)))
+
+@helper
+def _smooth_end(slopes: Floats, start: int, low: int, high: int, side: int) -> int:
+    """The last point from `start` towards one end of the run low..high before a corner, or a slope that is too steep."""
+    i, end = start, high if side > 0 else low
+    while i != end and abs(slopes[i - (side < 0)]) < STEEPEST and not _is_kink(slopes, i + side, low, high):
+        i += side
+    return i
 
 
-def face_spans(z: Floats, step: Floats | float, period: Floats | float, marks: Floats | float) -> Ints:
-    """For each profile (rows, n), the first point and the end of the face that is nearest its middle.
+@helper
+def _tail_end(slopes: Floats, step: float, crease: Records, k: int, side: int) -> int:
+    """The last point beyond mark k that is on its face: halfway up to where a further mark's crest would be."""
+    mark, run = crease[k], crease[k - (side < 0)]
+    i, end = (mark["right"], crease[k + 1]["left"]) if side > 0 else (mark["left"], crease[k - 1]["right"])
+    is_facet = run["run_turn"] < 0.25 * mark["angle"] or mark["angle"] <= 0.0
+    while i != end and side * (slopes[i - (side < 0)] - mark["way"]) < 0.25 * abs(mark["angle"]) + 1e-9:
+        if is_facet and abs(i * step - mark["x"]) > 0.5 * mark["width"] * math.cos(mark["way"]):
+            break
+        i += side
+    return int(i)
 
-    `marks` is the height of marks that it may meet out of step with its period, such as curved passes' cusps.
-    """
-    steps, periods, least = (np.full(len(z), each, float) for each in (step, period, marks))
-    spans, widths = np.empty((len(z), 2), np.int64), np.maximum(cell_size(periods, least) / steps, 2.0)
-    work = _CellScratch(*np.empty((len(_CellScratch._fields), z.shape[1])))
-    _spans(np.ascontiguousarray(z), widths, steps, least, work, spans)
-    return spans
+
+@inline
+def _goes_on(crease: Records, k: int, side: int) -> bool:
+    """Whether the face goes on from mark k to the next on one side."""
+    other = crease[k + side]
+    return bool(other["is_mark"] and not crease[k - (side < 0)]["run_is_corner"] and abs(other["way"]) < STEEPEST)
+
+
+@helper
+def _face(slopes: Floats, step: float, crease: Records, count: int, middle: int) -> tuple[int, int, int, int]:
+    """The first and the last point of the face at the point `middle`, and its first and last mark (none: 1 and 0)."""
+    run = 0
+    while run < count and crease[run + 1]["left"] < middle:
+        run += 1
+    low, high = crease[run]["right"], crease[run + 1]["left"]
+    middle = min(max(middle, low), high)
+    k = 0
+    if crease[run]["is_mark"] and _goes_on(crease, run, 1):
+        k = run
+    if not k and crease[run]["is_mark"]:
+        low = _tail_end(slopes, step, crease, run, 1)
+        k = run if middle <= low else 0
+    if not k and crease[run + 1]["is_mark"]:
+        high = _tail_end(slopes, step, crease, run + 1, -1)
+        k = run + 1 if middle >= high else 0
+    if not k:
+        return _smooth_end(slopes, middle, low, high, -1), _smooth_end(slopes, middle, low, high, 1), 1, 0
+    first = last = k
+    while _goes_on(crease, first, -1):
+        first -= 1
+    while _goes_on(crease, last, 1):
+        last += 1
+    return _tail_end(slopes, step, crease, first, -1), _tail_end(slopes, step, crease, last, 1), first, last
+
+
+@helper
+def _usual(crease: Records, first: int, last: int, middle_x: float, sorting: Floats) -> tuple[float, float]:
+    """The width and height of the usual mark among the seven of first..last that are nearest the middle."""
+    nearest = first
+    while nearest < last and crease[nearest]["x"] < middle_x:
+        nearest += 1
+    low = min(max(nearest - 3, first), max(last - 6, first))
+    high = min(low + 6, last)
+    for count in range(high - low + 1):
+        place = count
+        while place and sorting[place - 1] > crease[low + count]["width"]:
+            sorting[place] = sorting[place - 1]
+            place -= 1
+        sorting[place] = crease[low + count]["width"]
+    typical, width, height, alike = sorting[(high - low) // 2], 0.0, 0.0, 0
+    for k in range(low, high + 1):
+        if abs(crease[k]["width"] - typical) <= 0.2 * typical:
+            width, height, alike = width + crease[k]["width"], height + crease[k]["height"], alike + 1
+    return width / max(alike, 1), height / max(alike, 1)
 
 
 @kernel
-def _cusps(z: Floats, pass_id: Ints, work: _CreaseScratch, out: Records) -> None:
-    places, gaps, jumps, sorting = work.places, work.gaps, work.jumps, work.sorting
+def _read(
+    z: Floats,
+    run: Ints,
+    label: Ints,
+    own: Ints,
+    steps: Floats,
+    reach: float,
+    slopes: Floats,
+    crease: Records,
+    out: Records,
+    mark_after: Bools,
+) -> None:
     for row in range(len(z)):
-        first, last = _on_surface(z, row)
-        count = nearest = 0
-        for i in range(first + 2, last - 1):
-            jump = z[row, i - 1] - z[row, i - 2] - z[row, i + 1] + z[row, i]
-            apart = count == 0 or i > places[count - 1] + 2
-            if pass_id[row, i] != pass_id[row, i - 1] and abs(jump) > _CREASE and apart:
-                places[count], jumps[count] = i, abs(jump)
-                gaps[count] = i - places[max(count - 1, 0)]
-                nearest += i < z.shape[1] // 2
-                count += 1
-        out[row]["passes"] = max(count - 1, 0)
-        if count > 1:
-            low = min(max(nearest - 3, 1), max(count - 7, 1))
-            high = min(low + 7, count)
-            typical, total, alike = _median(gaps, low, high, sorting), 0.0, 0
-            for k in range(low, high):
-                if abs(gaps[k] - typical) <= 0.2 * typical + 1.0:
-                    total, alike = total + gaps[k], alike + 1
-            spacing, height = total / alike, _median(jumps, low - 1, high, sorting) * total / alike / 8
-            out[row]["spacing"], out[row]["height"] = spacing, height
+        found, step = out[row], steps[row]
+        middle_x = 0.5 * (z.shape[1] - 1) * step
+        first, last, middle = _on_surface(z[row])
+        if last - first < 3:
+            found["crest_x"] = found["crest_z"] = math.nan
+            continue
+        count = read_creases(z[row], run[row], label[row], first, last, step, slopes, crease)
+        _end_at_other_operations(crease, count, label[row], own[row] if own[row] >= 0 else label[row, middle])
+        low, high, first_mark, last_mark = _face(slopes, step, crease, count, middle)
+        found["first"], found["last"], found["marks"], found["creases"] = low, high + 1, last_mark - first_mark + 1, count
+        found["crest_x"], found["crest_z"], found["crest_point"] = middle * step - middle_x, z[row, middle], middle
+        found["crest_way"] = slopes[min(middle, last - 2)]
+        for k in range(1, count + 1):
+            mark = crease[k]
+            mark_after[row, mark["left"]] = mark["is_mark"]
+            is_near = abs(mark["x"] - middle_x) < max(reach, 0.6 * mark["width"])
+            if mark["is_mark"] and is_near and mark["height"] > found["height"] and abs(mark["way"]) < 1.5 * STEEPEST:
+                found["height"], found["width"], found["crest_point"] = mark["height"], mark["width"], mark["left"]
+                found["crest_x"], found["crest_z"], found["crest_way"] = mark["x"] - middle_x, mark["z"], mark["way"]
+        if first_mark <= last_mark:
+            found["spacing"], found["usual"] = _usual(crease, first_mark, last_mark, middle_x, slopes)
 
 
-def cusps(z: Floats, pass_id: Ints, step: Floats | float) -> tuple[Floats, Floats, Ints]:
-    """For each profile, the spacing and rough height of the cusps near its middle (0 if none), and the passes seen.
+def read_marks(z: Floats, run: Ints, label: Ints, own: Ints | int, step: Floats | float, reach: float) -> ProfileMarks:
+    """The faces and marks of profiles (rows, n) of the tools' bodies, whose points are `step` apart.
 
-    Arcs s apart that meet at an angle α have cusps s α / 8 high.
+    `run` is the same for the points of one pass, and `label` for those of one operation. `own` is the label that each
+    profile is about, or -1 for that of its middle. Its tallest mark is looked for within `reach` of the middle.
     """
-    out = np.zeros(len(z), _CUSPS)
-    _cusps(z, pass_id, _CreaseScratch(*np.empty((len(_CreaseScratch._fields), z.shape[1]))), out)
-    return out["spacing"] * step, out["height"], out["passes"]
+    marks = ProfileMarks(np.zeros(len(z), _FOUND), np.zeros(z.shape, bool))
+    given = z, run, label, np.full(len(z), own, np.int64), np.full(len(z), step, float)
+
+    def work(rows: slice) -> None:
+        scratch = np.empty(z.shape[1]), np.empty(z.shape[1] // 2 + 3, CREASE)
+        _read(*(column[rows] for column in given), reach, *scratch, marks.found[rows], marks.mark_after[rows])
+
+    in_slices(work, len(z), _ROWS_AT_ONCE)
+    return marks

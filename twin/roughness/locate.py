@@ -1,29 +1,29 @@
 """Find the face that a zone lies on: its frame, its size and the periods of its marks."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from kinematics.support.arrays import Floats
-from twin.roughness.face import cusps, face_spans
 from twin.roughness.metrology import running_mean
-from twin.roughness.topography import Heights, Topography, ZoneFrames
+from twin.roughness.outlines import PassOutlines, as_uv, outline
+from twin.roughness.topography import ACROSS, ALONG, Heights, Topography, ZoneFrames, centred
+
+__all__ = ["ACROSS", "ALONG", "SCANS", "SHORTEST_FACE", "Extent", "ZoneFace", "centred", "locate", "outlines_round", "scan", "window"]
 
 Extent = tuple[float, float]
 
-ALONG, ACROSS = 0, 1
 # The lengths in mm over which the face is looked for: the second where the first holds too few passes.
 SCANS = (6.0, 24.0)
-SCAN_POINTS = 512
+SCAN_POINTS = 256
 # A shorter face, in mm, is not measured.
 SHORTEST_FACE = 0.2
-# A face that is hollower than this curvature, in 1/mm, and holds no two passes, is one pass's own groove.
+# A face that is hollower than this curvature, in 1/mm, and has no cusps, is one pass's own groove.
 GROOVE = 0.04
 # A curved face is followed until it has turned this far from the zone's normal, as a sine (37°).
-STEEPEST = 0.6
-# A hollow with more than this share of the curvature of the tool's end is that end's own shape.
-_LIKE_THE_TOOL = 0.85
+_STEEPEST = 0.6
+# With fewer marks than this on the short scan, the long one is tried.
+_FEW_MARKS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,19 +34,20 @@ class ZoneFace:
     segment: int  # that cut its middle
     periods: tuple[float, float]  # feed for each turn, and stepover; 0 where there is none
     extents: tuple[Extent, Extent]  # infinite where no end was seen
-    marks: float  # roughly how high its cusps are
     one_groove: bool  # it is no wider than a single pass
 
 
 def scan(surface: Topography, frame: ZoneFrames, direction: int, x: Floats, offsets: Floats) -> Heights:
     """Parallel profiles in one direction, at `offsets` in the other. `x` may have a row for each."""
-    u, v = (np.atleast_2d(x), offsets[:, None])[:: 1 if direction == ALONG else -1]
-    return surface.lines(frame, np.zeros(len(offsets), np.int64), u, v)
+    return surface.lines(frame, np.zeros(len(offsets), np.int64), *as_uv(direction, x, offsets))
 
 
-def centred(count: int, step: float) -> Floats:
-    """That many places, `step` apart, with 0 in their middle."""
-    return (np.arange(count) - (count - 1) / 2) * step
+def outlines_round(
+    surface: Topography, face: ZoneFace, direction: int, middles: Floats, offsets: Floats, length: float
+) -> PassOutlines:
+    """The passes' outlines under profiles of `length`, and two passes beyond, so that the last marks are known."""
+    beyond = 2 * face.periods[ACROSS] * (direction == ACROSS) + 0.02 * length
+    return outline(surface, face.frame, direction, middles, offsets, length + 2 * beyond, SCAN_POINTS)
 
 
 def window(extent: Extent, length: float) -> float:
@@ -67,47 +68,46 @@ def locate(surface: Topography, at: Floats, normal: Floats, segment: int) -> Zon
     return face
 
 
+def _through_middle(surface: Topography, frame: ZoneFrames, direction: int, length: float) -> PassOutlines:
+    return outline(surface, frame, direction, np.zeros(1), np.zeros(1), length, SCAN_POINTS)
+
+
+def _across(surface: Topography, frame: ZoneFrames) -> PassOutlines:
+    """The short scan across the feed, or the long one if the face has more marks on that."""
+    short = _through_middle(surface, frame, ACROSS, SCANS[0])
+    marks = short.marks.found["marks"][0]
+    if marks >= _FEW_MARKS:
+        return short
+    long = _through_middle(surface, frame, ACROSS, SCANS[1])
+    return long if long.marks.found["marks"][0] > marks else short
+
+
 def _improve(surface: Topography, frame: ZoneFrames) -> ZoneFace | None:
     """One scan in each direction gives a better frame, and the face's periods and size."""
-    for length in SCANS:
-        x = centred(SCAN_POINTS, length / SCAN_POINTS)
-        found = scan(surface, frame, ACROSS, x, np.zeros(1))
-        spacing, cusp, seen = cusps(found.height, found.pass_id, length / SCAN_POINTS)
-        if length == SCANS[0] or seen[0] >= 2:
-            across, stepover, marks = (x, found.height), float(spacing[0]), float(cusp[0])
-        if length == SCANS[0]:
-            cut = np.flatnonzero(np.isfinite(found.height[0]))
-            if not len(cut):
-                return None
-            segment = found.segment[0, cut[np.argmin(np.abs(x[cut]))]]
-        if seen[0] >= 3:
-            break
-    grains = surface.tools[int(surface.segments.tool[segment])].abrasive
-    if grains:
-        # Grains leave grooves of all sizes, about as deep as their protrusion varies and a share of their size.
-        marks = max(marks, grains.spread + 0.05 * grains.size)
-    per_turn = float(surface.feed_per_turn(segment[None])[0])
-    x = centred(SCAN_POINTS, max(SCANS[0], min(8 * per_turn, SCANS[1])) / SCAN_POINTS)
-    along = x, scan(surface, frame, ALONG, x, np.zeros(1)).height
+    across = _across(surface, frame)
+    first, last = across.marks.spans[0]
+    if last <= first:
+        return None
+    segment = across.found.segment[0, min(max(across.x.shape[1] // 2, first), last - 1)]
+    per_turn, stepover = float(surface.feed_per_turn(segment[None])[0]), float(across.marks.found["spacing"][0])
+    along = _through_middle(surface, frame, ALONG, max(SCANS[0], min(8 * per_turn, SCANS[1])))
 
     middles, forms, extents = np.zeros(2), np.zeros((2, 3)), []
-    for direction, ((x, z), period) in enumerate(((along, per_turn), (across, stepover))):
-        first, last = face_spans(z, x[1] - x[0], period, marks)[0]
-        if (last - first) * (x[1] - x[0]) < SHORTEST_FACE:
+    for direction, (profile, period) in enumerate(((along, 0.0), (across, stepover))):
+        (low, high), on_face = profile.extent(0), slice(*profile.marks.spans[0])
+        if high - low < SHORTEST_FACE or on_face.stop - on_face.start < 3:
             return None
-        low, high = x[first] if first else -math.inf, x[last - 1] if last < len(x) else math.inf
         middle = middles[direction] = window((low, high), SHORTEST_FACE)
-        forms[direction] = _parabola(x[first:last] - middle, z[0, first:last], period)
-        reach = max(STEEPEST / max(2 * abs(forms[direction, 2]), 1e-9), SHORTEST_FACE)
+        forms[direction] = _parabola(profile.x[0, on_face] - middle, profile.found.height[0, on_face], period)
+        reach = max(_STEEPEST / max(2 * abs(forms[direction, 2]), 1e-9), SHORTEST_FACE)
         extents.append((max(low - middle, -reach), min(high - middle, reach)))
     height = forms[int(abs(middles[ACROSS]) >= abs(middles[ALONG])), :1]
     origin = frame.points(0, middles[:1], middles[1:], height)
     normal = frame.normal - forms[ALONG, 1] * frame.along - forms[ACROSS, 1] * frame.across
-    hollow, width = 2 * forms[ACROSS, 2], extents[ACROSS][1] - extents[ACROSS][0]
-    like_the_tool = hollow * surface.end_radius(int(segment)) > _LIKE_THE_TOOL
-    one_groove = bool(not grains and hollow > GROOVE and (like_the_tool or not 0 < stepover < width / 1.5))
+    has_grains = surface.tools[int(surface.segments.tool[segment])].abrasive is not None
+    one_groove = bool(not has_grains and not stepover and 2 * forms[ACROSS, 2] > GROOVE)
     moved = ZoneFrames.at(origin, normal, frame.along, 2 * forms[None, :, 2] * [1, not one_groove])
-    return ZoneFace(moved, int(segment), (per_turn, stepover), (extents[0], extents[1]), marks, one_groove)
+    return ZoneFace(moved, int(segment), (per_turn, stepover), (extents[0], extents[1]), one_groove)
 
 
 def _parabola(x: Floats, z: Floats, period: float) -> Floats:

@@ -8,13 +8,18 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from kinematics.support.arrays import Floats
-from twin.model.result import Roughness
+from twin.model.result import Limits, Roughness
 
 # The ISO 4288 table: the cut-offs, and the RSm (mm) or Ra (µm) up to which each but the last is used.
 CUTOFFS = (0.08, 0.25, 0.8, 2.5, 8.0)
 _RSM_UP_TO = (0.04, 0.13, 0.4, 1.3)
 _RA_UP_TO = (0.02, 0.1, 2.0, 10.0)
+# ISO 21920-3 takes the cut-off from the drawing's limit: by the same Ra, or by this Rz. With no limit it is 0.8 mm.
+_RZ_UP_TO = (0.16, 0.8, 16.0, 80.0)
+_DEFAULT_CUTOFF = 0.8
 SECTIONS = 5
+# No cell is shorter than this many mm.
+_SHORTEST_CELL = 0.1
 # Of the form. At 4, a radius of 5 mm leaves enough behind to raise an unfiltered Rz by 6%.
 _DEGREE = 6
 # ISO 16610-21: with this constant, a sine as long as the cut-off keeps half its height.
@@ -35,6 +40,13 @@ def cutoff_for(rsm_mm: float | None, ra_um: float) -> float:
     return CUTOFFS[bisect_left(_RA_UP_TO, ra_um) if rsm_mm is None else bisect_left(_RSM_UP_TO, rsm_mm * 0.995)]
 
 
+def cutoffs_for_limits(limits: Limits) -> tuple[float, float]:
+    """The cut-offs of ISO 21920 for Ra and for Rz. One that has no limit takes the other's."""
+    for_ra = CUTOFFS[bisect_left(_RA_UP_TO, limits.ra_um)] if limits.ra_um else None
+    for_rz = CUTOFFS[bisect_left(_RZ_UP_TO, limits.rz_um)] if limits.rz_um else None
+    return for_ra or for_rz or _DEFAULT_CUTOFF, for_rz or for_ra or _DEFAULT_CUTOFF
+
+
 def running_mean(z: Floats, width: int, axis: int) -> Floats:
     """Means of `width` neighbours along an axis; NaN where one of them is."""
     z = np.moveaxis(z, axis, 0)
@@ -45,8 +57,20 @@ def running_mean(z: Floats, width: int, axis: int) -> Floats:
     return np.moveaxis(np.where(missing > 0, np.nan, total / width), 0, axis)
 
 
+def cell_size(period: float) -> float:
+    """The least whole number of periods that is long enough to fit a form to; `period` is 0 where there is none."""
+    return period * math.ceil(max(_SHORTEST_CELL / period - 0.2, 1.0)) if period > 0 else _SHORTEST_CELL
+
+
 def remove_form(z: Floats, steps: Sequence[float], cells: Sequence[float]) -> Floats:
-    """Heights (m, n) above their own form, along the form's normal.
+    """Heights (m, n) above their own form, along the form's normal."""
+    form, tilt = fit_form(z, steps, cells)
+    residual: Floats = (z - form) / np.sqrt(1 + tilt)
+    return residual
+
+
+def fit_form(z: Floats, steps: Sequence[float], cells: Sequence[float]) -> tuple[Floats, Floats]:
+    """The form of heights (m, n), and the square of its slope.
 
     The form is a polynomial whose degree is lower in a direction with few cells. It is fitted to the means over
     one cell, a whole number of periods long, so that it takes none of the roughness with it.
@@ -65,13 +89,12 @@ def remove_form(z: Floats, steps: Sequence[float], cells: Sequence[float]) -> Fl
     terms = np.add.outer(np.arange(bases[0].shape[1]), np.arange(bases[1].shape[1])) <= _DEGREE
     known = np.isfinite(smooth)
     if not known.any():
-        return np.full(z.shape, np.nan)
+        return np.full(z.shape, np.nan), np.zeros(z.shape)
     weights = np.zeros(terms.shape)
     design = np.einsum("ia,jb->ijab", *fitted)[known][:, terms]
     weights[terms] = np.linalg.lstsq(design, smooth[known])[0]
     tilt = (slopes[0] @ weights @ bases[1].T) ** 2 + (bases[0] @ weights @ slopes[1].T) ** 2
-    residual: Floats = (z - bases[0] @ weights @ bases[1].T) / np.sqrt(1 + tilt)
-    return residual
+    return bases[0] @ weights @ bases[1].T, tilt
 
 
 def _gaussian(z: Floats, step: float, cutoff: float, axis: int) -> Floats:

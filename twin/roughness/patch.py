@@ -8,8 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from kinematics.support.arrays import Floats
 from twin.roughness import metrology
-from twin.roughness.face import cell_size, face_spans
-from twin.roughness.locate import ACROSS, ALONG, SCANS, ZoneFace, centred, window
+from twin.roughness.locate import ACROSS, ALONG, SCANS, ZoneFace, centred, outlines_round, window
 from twin.roughness.profiles import Profile, is_flat
 from twin.roughness.topography import Topography, ZoneFrames
 
@@ -17,8 +16,8 @@ POINTS = 256
 _FLAT_POINTS = 64  # in a direction that has no marks
 # The highest grid points, round which the true peak is looked for.
 PEAKS = 8
-# A line of the grid ends at the median of where it and this many neighbours on each side meet an edge.
-AGREE = 8
+# The face's ends are looked for on this many lines each way.
+_LINES = 9
 # Points kept to stand for the patch.
 SAMPLE = 2048
 
@@ -53,7 +52,7 @@ def measure_patch(
     axes = [_axis(surface, face, way, profiles[way], side, counts[way]) for way in (ALONG, ACROSS)]
     steps = [float(axis[1] - axis[0]) for axis in axes]
     raw = surface.patch(face.frame, *axes)
-    height = _over_form(raw, face, steps, max(roughness.rt_um or 0.0 for roughness in found))
+    height = _over_form(surface, raw, face, axes, max(roughness.rt_um or 0.0 for roughness in found))
     if cutoff:
         height = metrology.high_pass(height, steps, cutoff)
         run_ins = [round(cutoff / 2 / step) * (n * step >= 2 * cutoff) for n, step in zip(counts, steps, strict=True)]
@@ -82,15 +81,24 @@ def _axis(surface: Topography, face: ZoneFace, direction: int, profile: Profile,
     return centred(count, step) + window(extent, count * step)
 
 
-def _over_form(raw: Floats, face: ZoneFace, steps: list[float], rt_um: float) -> Floats:
+def _over_form(surface: Topography, raw: Floats, face: ZoneFace, axes: list[Floats], rt_um: float) -> Floats:
     """Heights in µm over the form, with all that is not on the face left out."""
-    z = raw.copy()
-    for lines, source, step, period in zip((z.T, z), (raw.T, raw), steps, face.periods, strict=True):
-        spans = np.pad(face_spans(source, step, period, face.marks), ((AGREE, AGREE), (0, 0)), "edge")
-        spans = np.median(sliding_window_view(spans, 2 * AGREE + 1, axis=0), axis=-1)
-        index = np.arange(source.shape[1])
-        lines[(index < spans[:, :1]) | (index >= spans[:, 1:])] = np.nan
-    cells = [float(cell_size(period, face.marks)) for period in face.periods]
+    z, steps = raw.copy(), [float(axis[1] - axis[0]) for axis in axes]
+    cells = [metrology.cell_size(period) for period in face.periods]
+    for direction, lines in ((ALONG, z.T), (ACROSS, z)):
+        x, others = axes[direction], axes[1 - direction]
+        offsets = np.linspace(others[0], others[-1], _LINES)
+        found = outlines_round(surface, face, direction, np.full(_LINES, x.mean()), offsets, float(np.ptp(x)))
+        ends = np.pad([found.extent(row) for row in range(_LINES)], ((1, 1), (0, 0)), "edge")
+        ends = np.clip(np.median(sliding_window_view(ends, 3, axis=0), axis=-1), x[0], x[-1])
+        low, high = (np.interp(others, offsets, column)[:, None] for column in ends.T)
+        lines[(x < low) | (x > high)] = np.nan
+        first, last = found.marks.spans[_LINES // 2]
+        if last - first >= 4 and (form := found.form(_LINES // 2, cells[direction])):
+            # Only what a polynomial cannot follow is taken off here, so that the whole form's slope still counts.
+            below = form.at(x)
+            below[(x < form.x[0] - 1e-9) | (x > form.x[-1] + 1e-9)] = np.nan
+            lines -= below - metrology.fit_form(below[None], (1.0, steps[direction]), (1.0, cells[direction]))[0]
     # A corner of the patch can lie wholly on another face, where no line through it meets an edge.
     for _ in range(3):
         height = metrology.remove_form(z, steps, cells) * 1000

@@ -9,8 +9,9 @@ import numpy as np
 from kinematics.support.arrays import Floats
 from twin.model.result import Roughness
 from twin.roughness import metrology
-from twin.roughness.face import cell_size, face_spans
-from twin.roughness.locate import ACROSS, ALONG, SHORTEST_FACE, Extent, ZoneFace, centred, scan, window
+from twin.roughness.form import Knots
+from twin.roughness.locate import ACROSS, ALONG, SHORTEST_FACE, Extent, ZoneFace, centred, outlines_round, scan, window
+from twin.roughness.outlines import PassOutlines
 from twin.roughness.topography import Topography
 
 Cutoff = float | Literal["auto", "none"]
@@ -22,6 +23,8 @@ POINTS_PER_CUTOFF, TRIAL_POINTS_PER_CUTOFF = 832, 320
 _FLAT_POINTS = 64  # where a trial has found no marks at all
 # On a face of fewer cells than this, the form cannot be told from the marks.
 _FEW_CELLS = 4
+# Feed marks on a wall stand out over the floor at its foot, by no more than this share of the feed for each turn.
+_OVERHANG = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,13 +101,15 @@ def _measure(surface: Topography, face: ZoneFace, direction: int, setup: _Profil
     spread = min(face.periods[1 - direction] or 0.1, other[1] - other[0])
     offsets = centred(count, spread / count) + window(other, spread)
     z = scan(surface, face.frame, direction, x, offsets).height
-    spans = face_spans(z, step, period, face.marks)
+    outlines = outlines_round(surface, face, direction, x.mean(axis=1), offsets, points * step)
+    cell = metrology.cell_size(max(spacing or 0.0, period)) if spacing or period else length / 8
+    faces = [_on_face(outlines, row, x[row], z[row], cell, _OVERHANG * face.periods[ALONG]) for row in range(count)]
+    spans = np.array([(span.start, span.stop) for span, _ in faces])
     sizes = np.diff(spans).ravel() * step
     if sizes.max() < min(SHORTEST_FACE, points * step) / 2:
         return Profile(Roughness(), "the face is too small to measure")
-    cell = float(cell_size(max(spacing or 0.0, period), 0.0)) if spacing or period else length / 8
     kept = np.flatnonzero(sizes >= 0.9 * sizes.max())
-    rows = [_evaluate(z[row, slice(*spans[row])], step, cell, length, filtered) for row in kept]
+    rows = [_evaluate(_over_form(x[row], z[row], *faces[row]), step, cell, length, filtered) for row in kept]
     values = {field.name: [getattr(row.roughness, field.name) for row in rows] for field in fields(Roughness)}
     known = {name: [value for value in found if value is not None] for name, found in values.items()}
     mean = Roughness(**{name: float(np.mean(found)) for name, found in known.items() if found})
@@ -118,6 +123,32 @@ def _measure(surface: Topography, face: ZoneFace, direction: int, setup: _Profil
         extent=(x[shown, first], x[shown, last - 1]),
         points=face.frame.points(0, u, v, z[shown, some]),
     )
+
+
+def _on_face(
+    outlines: PassOutlines, row: int, x: Floats, z: Floats, cell: float, overhang: float
+) -> tuple[slice, Knots | None]:
+    """The points of a profile (x, z) that lie on its face, and its form if that is no polynomial."""
+    first, last = outlines.marks.spans[row]
+    if last - first < 4:
+        return slice(0, 0), None
+    low, high = outlines.x[row, first], outlines.x[row, last - 1]
+    if not outlines.marks.found["marks"][row]:
+        margin = min(overhang + outlines.x[row, 1] - outlines.x[row, 0], (high - low) / 5)
+        low, high = low + margin * (first > 0), high - margin * (last < outlines.x.shape[1])
+    form = outlines.form(row, cell)
+    if form is not None:
+        low, high = max(low, form.x[0]), min(high, form.x[-1])
+    on_face = (x > low - 1e-9) & (x < high + 1e-9) & np.isfinite(z)
+    runs = np.flatnonzero(np.diff(on_face, prepend=False, append=False)).reshape(-1, 2)
+    return (slice(*runs[np.argmax(np.diff(runs))]) if len(runs) else slice(0, 0)), form
+
+
+def _over_form(x: Floats, z: Floats, on_face: slice, form: Knots | None) -> Floats:
+    if form is None:
+        return z[on_face]
+    below = form.at(x[on_face])
+    return np.asarray((z[on_face] - below) / np.hypot(1.0, np.gradient(below, x[1] - x[0])))
 
 
 def _evaluate(z: Floats, step: float, cell: float, length: float, filtered: bool) -> Profile:

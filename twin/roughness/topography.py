@@ -1,5 +1,6 @@
 """The cut surface at the scale of its flute marks."""
 
+import copy
 import math
 from dataclasses import dataclass
 
@@ -9,17 +10,25 @@ from kinematics.support.arrays import Floats, Ints, Records
 from kinematics.support.paging import stretches, zeros
 from kinematics.support.threads import in_slices
 from twin.model.blank import Blank
+from twin.model.partition import Partition
 from twin.roughness import rays
+from twin.roughness.chords import ChordFinder
 from twin.roughness.edges import Edges
 from twin.roughness.phase import TIMING
 from twin.sweep.cull import LANES
 from twin.sweep.tree import build_tree
 from twin.toolpath.segments import Segments
 
-__all__ = ["Edges", "Heights", "Topography", "ZoneFrames"]
+__all__ = ["ACROSS", "ALONG", "Edges", "Heights", "Topography", "ZoneFrames", "centred"]
 
+ALONG, ACROSS = 0, 1
 # The lanes at a square tile's corners and middle; the first and the last are also the ends of a straight one.
 _CORNERS = [0, 7, 27, 56, 63]
+
+
+def centred(count: int, step: float) -> Floats:
+    """That many places, `step` apart, with 0 in their middle."""
+    return (np.arange(count) - (count - 1) / 2) * step
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +72,15 @@ class Heights:
 
 
 class Topography:
-    """The surface that `segments` leave of `blank`; with no blank, the material has no end."""
+    """The surface that `segments` leave of `blank`; with no blank, the material has no end.
 
-    def __init__(self, segments: Segments, edges: Edges, blank: Blank | None) -> None:
+    `partition` says where one operation's surface ends and another's begins. With none, that is where the tool changes.
+    """
+
+    def __init__(self, segments: Segments, edges: Edges, blank: Blank | None, partition: Partition | None = None) -> None:
         self.segments, self.tools = segments, edges.tools
-        self._cutters, self._blank = edges.cutters, blank
+        self._edges, self._blank, self._partition = edges, blank, partition
+        self._chords = ChordFinder(segments)
         self._tree = build_tree(segments, edges.solids, edges.tools)
         self._timing = zeros((len(segments),), TIMING)
         for rows in stretches(len(segments)):
@@ -75,9 +88,11 @@ class Topography:
             timing["start_s"], timing["end_s"] = segments.t[rows].T
             timing["spin_rad_s"] = np.where(segments.rapid[rows], 0.0, segments.spindle_rpm[rows] * (math.tau / 60))
 
-    def end_radius(self, segment: int) -> float:
-        """The radius of the ball or the corner of a segment's tool."""
-        return float(self._tree.hulls[self._tree.group[segment]]["radius"])
+    def with_edges(self, edges: Edges) -> "Topography":
+        """The surface that the same tools would leave with other edges."""
+        other = copy.copy(self)
+        other._edges, other.tools = edges, edges.tools
+        return other
 
     def feed_per_turn(self, segment: Ints) -> Floats:
         """How far the tip moves in one turn of the spindle; 0 where it stands still."""
@@ -99,8 +114,23 @@ class Topography:
         direction: Floats = move + self.level(segment, at)[:, None] * turn
         return direction
 
-    def lines(self, frames: ZoneFrames, which: Ints, u: Floats, v: Floats) -> Heights:
-        """Heights at (u, v), each (rows, n) with n a multiple of 64; row i is in frame `which[i]`."""
+    def chord_heights(self, segment: Ints, at: Floats, normal: Floats) -> Floats:
+        """The height in mm of the flat that each segment's move leaves at `at`, if it is a chord of a curve."""
+        return self._chords.heights(segment, self.level(segment, at), normal)
+
+    def labels(self, frames: ZoneFrames, which: Ints, u: Floats, v: Floats, found: Heights) -> Ints:
+        """For each height that `lines` has found, a number that it shares with those of its operation and region."""
+        if self._partition is None:
+            return self.segments.tool[found.segment].astype(np.int64)
+        at = frames.points(which[:, None], u, v, found.height) if self._partition.needs_places else None
+        return self._partition.labels(self.segments.move[found.segment], at)
+
+    def lines(self, frames: ZoneFrames, which: Ints, u: Floats, v: Floats, *, flutes: bool = True) -> Heights:
+        """Heights at (u, v), each (rows, n) with n a multiple of 64; row i is in frame `which[i]`.
+
+        Without `flutes`, each tool cuts all that it fills as it spins, and so leaves no feed marks.
+        """
+        cutters = self._edges.cutters if flutes else self._edges.bodies
         u, v = (np.ascontiguousarray(grid, float) for grid in np.broadcast_arrays(u, v))
         tiles = u.size // LANES
         table = _as_records(frames)
@@ -111,7 +141,7 @@ class Topography:
 
         def work(part: slice) -> None:
             some = rays.Rays(table, frame[part], u[part], v[part], height[part], segment[part], pass_id[part])
-            rays.cut_rays(self._tree, self._timing, self._cutters, some, rays.new_scratch(len(self.segments)))
+            rays.cut_rays(self._tree, self._timing, cutters, some, rays.new_scratch(len(self.segments)))
 
         in_slices(work, tiles, max(tiles // 8, 16))
         if self._blank is not None:

@@ -1,0 +1,76 @@
+"""Which operation and which region each place of the surface belongs to, and so which limits hold there."""
+
+import numpy as np
+
+from kinematics.support.arrays import Bools, Floats, Ints
+from twin.model.job import Job, Region
+from twin.model.limits import laid_over
+from twin.model.result import Limits
+
+NO_REGION = -1
+NO_MOVE = -1  # for a place that no move has cut
+
+
+class Partition:
+    """Divides a job's surface by the moves that cut it, and by the job's regions."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._tools = np.array(sorted(job.tools))
+        own = [*(region.limits for region in job.regions), Limits()]
+        by_tool = [*(job.tool_limits[number] for number in self._tools.tolist()), job.limits]
+        self._limits = [[laid_over(limits, others) for limits in own] for others in by_tool]
+        self._ignored = np.array([*(region.ignore for region in job.regions), False])
+
+    @property
+    def needs_places(self) -> bool:
+        """Whether a place's region depends on where it is, and not on its move alone."""
+        return any(region.box or region.faces for region in self._job.regions)
+
+    def operations(self, move: Ints) -> Ints:
+        """Each move's place in `Program.operations`; negative if it has none."""
+        return np.where(move == NO_MOVE, -1, self._job.program.moves.operation[move])
+
+    def regions(self, move: Ints, at: Floats | None) -> Ints:
+        """The region of each place (..., 3) that these moves have cut, or NO_REGION. See `needs_places`."""
+        found, faces = np.full(move.shape, NO_REGION), None
+        if at is not None and self._job.target and any(region.faces for region in self._job.regions):
+            known, faces = np.isfinite(at).all(axis=-1), np.zeros(move.shape, np.int64)
+            faces[known] = self._job.target.design.nearest(at[known]).model_face
+        for number, region in enumerate(self._job.regions):
+            found[self._holds(region, move, at, faces)] = number
+        return found
+
+    def labels(self, move: Ints, at: Floats | None) -> Ints:
+        """A number, 0 or more, that places share if they have the same operation and the same region."""
+        return (self.operations(move).astype(np.int64) + 1) * len(self._ignored) + self.regions(move, at) + 1
+
+    def ignores(self, region: Ints) -> Bools:
+        """Whether the job leaves each of these regions out."""
+        return self._ignored[region]
+
+    def limits(self, move: int, region: int) -> Limits:
+        """The limits of one place: its region's, over its tool's, over the job's."""
+        return self._limits[int(self._tool_rows(np.array(move)))][region]
+
+    def limits_um(self, name: str, move: Ints, region: Ints) -> Floats:
+        """One of the `Limits`, by its name, for each place. It is infinite where none is set."""
+        table = np.array([[getattr(limits, name) or np.inf for limits in row] for row in self._limits])
+        return table[self._tool_rows(move), region]
+
+    def _tool_rows(self, move: Ints) -> Ints:
+        rows = np.searchsorted(self._tools, self._job.program.moves.tool[move])
+        return np.where(move == NO_MOVE, len(self._tools), rows)
+
+    def _holds(self, region: Region, move: Ints, at: Floats | None, faces: Ints | None) -> Bools:
+        held = np.ones(move.shape, bool)
+        if region.tools:
+            held &= (move != NO_MOVE) & np.isin(self._job.program.moves.tool[move], region.tools)
+        if region.operations:
+            held &= np.isin(self.operations(move), region.operations)
+        if region.box:
+            assert at is not None
+            held &= ((at >= region.box[0]) & (at <= region.box[1])).all(axis=-1)
+        if region.faces:
+            held &= np.isin(faces, region.faces) if faces is not None else False
+        return held

@@ -1,0 +1,152 @@
+"""How high the marks can be at each place of the surface: cusps between passes, chords and feed marks."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from kinematics.moves import Moves
+from kinematics.support.arrays import Bools, Columns, Floats, Ints
+from kinematics.support.rows import dots, units
+from twin.roughness.cusps import Contacts, Cusps, scan_cusps
+from twin.roughness.feed_marks import CutPlaces, FeedMarks, feed_marks
+from twin.roughness.places import COARSEST, SurfacePlaces, cube_keys
+from twin.roughness.topography import Topography
+from twin.toolpath.segments import Segments
+
+# The Ra of a row of parabolic arcs, as a share of their height: 4 / (9 √3).
+RA_OF_ARCS = 0.2566
+# A pass breaks off where it turns by more than the angle with this cosine (20°), or its feed changes by this factor.
+_TURNS_OFF, _FEED_CHANGES = 0.94, 1.15
+# The surface is looked at this many mm beyond each such break, where a ball's end no longer covers what it leaves.
+_BEYOND_BREAK = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class MarkBounds(Columns):
+    """The marks round each place. Heights are in µm, and unfiltered."""
+
+    at: Floats  # (n, 3) where they are tallest
+    normal: Floats  # (n, 3)
+    segment: Ints
+    label: Ints
+    area: Floats
+    crest: Floats  # (n, 3) the highest point that the tools' bodies leave; NaN if none was found
+    crest_normal: Floats
+    crest_segment: Ints
+    cusp_um: Floats  # the tallest
+    usual_um: Floats  # most of the cusps
+    width: Floats  # of the tallest, in mm
+    chord_um: Floats
+    feed_um: Floats  # these three are the columns of `FeedMarks`
+    feed_peak_um: Floats
+    feed_ra_um: Floats
+    fastest: Ints  # the segment that the feed marks are of, and a point of its surface
+    fastest_at: Floats
+
+    def cut_places(self) -> CutPlaces:
+        """Where and how the feed marks are made."""
+        return CutPlaces(self.fastest_at, self.normal, self.fastest, self.width, self.area)
+
+    def with_feed_marks(self, marks: FeedMarks) -> "MarkBounds":
+        """The bounds with other feed marks. Each place moves to those if they are its tallest marks."""
+        is_cusp = (self.cusp_um >= marks.height_um) & (self.cusp_um > 0)
+        return replace(
+            self,
+            at=np.where(is_cusp[:, None], self.crest, self.fastest_at),
+            segment=np.where(is_cusp, self.crest_segment, self.fastest),
+            feed_um=marks.height_um,
+            feed_peak_um=marks.peak_um,
+            feed_ra_um=marks.ra_um,
+        )
+
+
+def bound_marks(surface: Topography, places: SurfacePlaces, reach: float, moves: Moves | None) -> MarkBounds:
+    """The marks within `reach` of each place.
+
+    With the program's `moves`, rows are added for places just beyond where a pass breaks off or changes its feed. What
+    is shorter than the places are apart begins at such a break, so it is not missed.
+    """
+    ahead, behind = _breaks(surface.segments, moves) if moves else np.full((2, len(surface.segments)), np.inf)
+    cusps, contacts = scan_cusps(surface, places, reach, np.minimum(ahead, behind) < 1.5 * COARSEST)
+    if len(contacts):
+        more = _beyond_breaks(surface, contacts, ahead, behind)
+        places = SurfacePlaces.join([places, more])
+        cusps = Cusps.join([cusps, scan_cusps(surface, more, _BEYOND_BREAK, np.zeros(len(ahead), bool))[0]])
+    none = np.zeros(len(places))
+    bounds = MarkBounds(
+        at=places.at,
+        normal=np.where(cusps.height[:, None] > 0, cusps.normal, units(places.normal)),
+        segment=places.segment,
+        label=places.label,
+        area=places.area,
+        crest=cusps.crest,
+        crest_normal=cusps.normal,
+        crest_segment=cusps.segment,
+        cusp_um=1000 * cusps.height,
+        usual_um=1000 * cusps.usual * (cusps.marks > 2),
+        width=cusps.width,
+        chord_um=1000 * surface.chord_heights(cusps.fastest, cusps.fastest_at, units(places.normal)),
+        feed_um=none,
+        feed_peak_um=none,
+        feed_ra_um=none,
+        fastest=cusps.fastest,
+        fastest_at=cusps.fastest_at,
+    )
+    return bounds.with_feed_marks(feed_marks(surface, bounds.cut_places()))
+
+
+def _breaks(segments: Segments, moves: Moves) -> tuple[Floats, Floats]:
+    """How far the tip goes from each segment's end to the next break, and from the last one to the segment's start."""
+    firsts = np.flatnonzero(np.diff(segments.move, prepend=-1, append=-1))
+    ways = units(segments.end_tip[firsts[1:] - 1] - segments.start_tip[firsts[:-1]])
+    feed = moves.feed_mm_min[segments.move[firsts[:-1]]]
+    steady = (feed[1:] < _FEED_CHANGES * feed[:-1]) & (feed[:-1] < _FEED_CHANGES * feed[1:])
+    # An arc's chord turns from that of its neighbours though the path does not, so the segments must turn too.
+    joints = firsts[1:-1]
+    before, after = (units(segments.end_tip[rows] - segments.start_tip[rows]) for rows in (joints - 1, joints))
+    is_smooth = (dots(ways[:-1], ways[1:]) > _TURNS_OFF) | (dots(before, after) > 1 - 1e-4)
+    travel = np.append(0.0, np.cumsum(np.linalg.norm(segments.end_tip - segments.start_tip, axis=1)))
+    breaks = np.concatenate([[-np.inf], travel[joints[~(steady & is_smooth)]], [np.inf]])
+    following = np.searchsorted(breaks, (travel[:-1] + travel[1:]) / 2)
+    return breaks[following] - travel[1:], travel[:-1] - breaks[following - 1]
+
+
+def _beyond_breaks(surface: Topography, contacts: Contacts, ahead: Floats, behind: Floats) -> SurfacePlaces:
+    """Each contact carried on along its pass, to just beyond the break before it and the one after it."""
+    segments, found = surface.segments[contacts.segment], []
+    way = units(segments.end_tip - segments.start_tip)
+    for sign, end, distance in ((1, segments.end_tip, ahead), (-1, segments.start_tip, behind)):
+        to_break = distance[contacts.segment] + np.maximum(sign * dots(end - contacts.at, way), 0.0)
+        near = to_break < 1.5 * COARSEST
+        at = contacts.at[near] + (sign * (to_break[near] + _BEYOND_BREAK))[:, None] * way[near]
+        some = contacts[near]
+        found.append(SurfacePlaces(at, some.normal, some.segment, some.label, np.zeros(len(some))))
+    places = SurfacePlaces.join(found)
+    places = places[surface.is_in_blank(places.at - 0.01 * places.normal)]
+    return places[np.unique(cube_keys(places.at, places.normal, places.label, _BEYOND_BREAK), return_index=True)[1]]
+
+
+@cache
+def _transmissions() -> tuple[Floats, Floats, Floats]:
+    """Widths of arcs as multiples of the cut-off, and the shares of their Ra and height that the filter keeps.
+
+    A row of parabolas has the Fourier series Σ 4 cos(2πnx) / (πn)², and the Gaussian filter of ISO 16610-21 keeps
+    1 - 0.5^(nλc/s)² of each term.
+    """
+    widths, n, x = np.geomspace(0.2, 50, 40), np.arange(1, 200), np.linspace(0, 0.5, 200)
+    kept = 1 - 0.5 ** ((n / widths[:, None]) ** 2)
+    profiles = (kept * 4 / (math.pi * n) ** 2) @ np.cos(math.tau * n[:, None] * x)
+    return widths, np.minimum(np.abs(profiles).mean(axis=1) / RA_OF_ARCS, 1.0), np.ptp(profiles, axis=1)
+
+
+def transmission(width: Floats, cutoff: Floats) -> tuple[Floats, Floats]:
+    """The shares of their Ra, and of their height, that cusps of these widths keep after these cut-offs."""
+    widths, of_ra, of_height = _transmissions()
+    return np.interp(width / cutoff, widths, of_ra), np.interp(width / cutoff, widths, of_height)
+
+
+def is_regular(bounds: MarkBounds) -> Bools:
+    """Whether each place's tallest cusp is like those round it, and so would not be thinned out in a longer profile."""
+    return bounds.usual_um >= 0.8 * bounds.cusp_um

@@ -1,0 +1,310 @@
+"""The creases of a profile: which are marks, how high those stand, and which are edges of the face.
+
+The profile is that of the tools' bodies, without flute marks, and each of its points knows its pass. So it is a row of
+*runs*, each the outline of one pass, which meet in creases. The direction halfway between a crease's two sides is
+that from one pass to the next, and so follows the form, however far apart the passes are.
+
+- A crease is a cusp if the runs beside it turn back by as much as it turns, or if it is one of a row of facets.
+- It is an edge if nothing turns back, if the form turns there alone, or if the surface beyond lies higher or lower.
+- A shallow groove of the same operation, after which the surface goes on as before, is a mark.
+"""
+
+import math
+
+import numpy as np
+
+from kinematics.support.arrays import Floats, Ints, Records
+from kinematics.support.jit import helper, inline
+
+# A turn of the form by more than this many radians (5°) at one place is an edge.
+CORNER = 0.087
+# Facets meet at no more than this many radians (10°); the sides of a polygon that turns by more are faces.
+FACET = 2 * CORNER
+# A shift of more than this many mm, and of more than twice the marks' height, is a step.
+STEP = 0.002
+# A groove that is deeper than this many mm is a feature of the part.
+DEEPEST_GROOVE = 0.1
+# Two passes that meet with less than this change of rise, in mm for each point, leave no crease.
+_FAINT = 5e-6
+# A groove's second side is no more than this many creases from its first.
+_GROOVE_CREASES = 3
+# The form turns at one place alone if it is this many times as curved there as on both sides.
+_ALONE = 2.5
+# The treads of a stair are marks if they are shorter than this many mm.
+_LONGEST_TREAD = 2.0
+# A run that turns back by less than this share of its creases is a facet, or nearly one.
+_NEARLY_FLAT = 0.6
+
+# A crease, with the run that follows it. Row 0 stands for the profile's start, and the last row for its end.
+CREASE = np.dtype(
+    [
+        ("left", "i8"),  # the last point before it, and the first after it
+        ("right", "i8"),
+        ("x", "f8"),  # its crest, in mm from the profile's first point
+        ("z", "f8"),
+        ("angle", "f8"),  # by which it turns, in radians; positive for a ridge
+        ("way", "f8"),  # the direction halfway between its sides
+        ("jump", "f8"),  # in mm, where its sides do not meet
+        ("shift", "f8"),  # in mm, of the surface beyond it from the form
+        ("is_mark", "?"),
+        ("height", "f8"),  # of a mark, over the form
+        ("width", "f8"),  # and from valley to valley
+        ("run_length", "f8"),
+        ("run_turn", "f8"),  # positive where it is hollow
+        ("run_is_corner", "?"),
+    ],
+    align=True,
+)
+
+
+@inline
+def _side(slopes: Floats, near: int, far: int, is_long: bool) -> tuple[float, float]:
+    """A run's direction in its last interval, `near`, and what that gains from one interval to the next."""
+    return slopes[near], (slopes[near] - slopes[far] if is_long else 0.0)
+
+
+@inline
+def _measure_crease(z: Floats, slopes: Floats, step: float, crease: Records, k: int, before: int, after: int) -> None:
+    """Fill in row k from the runs beside it, which reach to the points `before` and `after`."""
+    left, right = crease[k]["left"], crease[k]["right"]
+    span = right - left
+    a, gain_a = _side(slopes, left - 1, max(left - 2, 0), left - before >= 2)
+    b, gain_b = _side(slopes, right, min(right + 1, len(slopes) - 1), after - right >= 2)
+    rise_a, rise_b = math.tan(a + 0.5 * gain_a * (1 + span)), math.tan(b + 0.5 * gain_b * (1 + span))
+    rise = (z[right] - z[left]) / (span * step)
+    met = min(max(rise, min(rise_a, rise_b)), max(rise_a, rise_b))
+    share = (met - rise_b) / (rise_a - rise_b) if abs(rise_a - rise_b) > 1e-12 else 0.5
+    at_a, at_b = a + gain_a * (0.5 + share * span), b + gain_b * (0.5 + (1.0 - share) * span)
+    crease[k]["x"] = (left + share * span) * step
+    crease[k]["z"] = z[left] + share * span * step * math.tan(a + 0.5 * gain_a * (1.0 + share * span))
+    crease[k]["angle"], crease[k]["way"] = at_a - at_b, 0.5 * (at_a + at_b)
+    crease[k]["jump"] = (rise - met) * span * step
+
+
+@helper
+def _find(z: Floats, slopes: Floats, run: Ints, label: Ints, first: int, last: int, step: float, crease: Records) -> int:
+    """List the creases between the points first and last - 1, and return their number. Slivers join their crease."""
+    count = 0
+    for i in range(first + 1, last - 2):
+        if run[i] == run[i + 1] and label[i] == label[i + 1]:
+            continue
+        if count and i <= crease[count]["right"]:
+            crease[count]["right"] = i + 1
+        else:
+            count += 1
+            crease[count]["left"], crease[count]["right"] = i, i + 1
+    crease[0]["right"], crease[count + 1]["left"] = first, last - 1
+    for k in range(1, count + 1):
+        _measure_crease(z, slopes, step, crease, k, crease[k - 1]["right"], crease[k + 1]["left"])
+    kept = 0
+    for k in range(1, count + 1):
+        shows = crease[k]["angle"] * step > _FAINT or crease[k]["angle"] < -CORNER or abs(crease[k]["jump"]) > STEP
+        if shows or label[crease[k]["left"]] != label[crease[k]["right"]]:
+            kept += 1
+            crease[kept] = crease[k]
+    for k, point in ((0, first), (kept + 1, last - 1)):
+        end = crease[k]
+        end["left"] = end["right"] = point
+        end["x"], end["z"], end["way"] = point * step, z[point], slopes[min(point, last - 2)]
+        end["angle"] = end["jump"] = 0.0
+    for k in range(kept + 2):
+        row = crease[k]
+        row["is_mark"] = row["run_is_corner"] = False
+        row["height"] = row["width"] = row["shift"] = row["run_length"] = row["run_turn"] = 0.0
+    for k in range(kept + 1):
+        a, b = crease[k], crease[k + 1]
+        a["run_length"] = math.hypot(b["x"] - a["x"], b["z"] - a["z"]) + 1e-9
+        a["run_turn"] = b["way"] + 0.5 * b["angle"] - a["way"] + 0.5 * a["angle"]
+    return kept
+
+
+@inline
+def _tool_curvature(crease: Records, k: int) -> float:
+    """Of the run after crease k."""
+    return float(max(crease[k]["run_turn"], 0.0) / crease[k]["run_length"])
+
+
+@inline
+def _form_curvature(crease: Records, k: int, count: int) -> float:
+    """Over the run after crease k; NaN unless that has a crease at both ends."""
+    if not 1 <= k < count:
+        return math.nan
+    return float((crease[k + 1]["way"] - crease[k]["way"]) / crease[k]["run_length"])
+
+
+@inline
+def _crease_density(crease: Records, k: int, count: int) -> float:
+    """How much the creases turn for each mm of the run after crease k; infinite unless it has two."""
+    if not 1 <= k < count:
+        return math.inf
+    return float(0.5 * (crease[k]["angle"] + crease[k + 1]["angle"]) / crease[k]["run_length"])
+
+
+@inline
+def _is_alone(curvature: float, before: float, after: float) -> bool:
+    """Whether the form's curvature stands out from that on both sides, or on the one side that is known."""
+    if math.isnan(before) and math.isnan(after):
+        return False
+    return not (_ALONE * abs(before) > abs(curvature) or _ALONE * abs(after) > abs(curvature))
+
+
+@helper
+def _is_cusp(crease: Records, k: int, count: int) -> bool:
+    """Whether crease k turns no more than the runs beside it make up for."""
+    angle, length = crease[k]["angle"], crease[k - 1]["run_length"] + crease[k]["run_length"]
+    if angle <= 0.0 or abs(crease[k]["jump"]) > STEP:
+        return False
+    if 1 < k < count:
+        turn = crease[k + 1]["way"] - crease[k - 1]["way"]
+        before, after = _form_curvature(crease, k - 2, count), _form_curvature(crease, k + 1, count)
+        if turn < -CORNER and _is_alone(turn / length, before, after):
+            return False
+    curvature = min(_tool_curvature(crease, k - 1), _tool_curvature(crease, k))
+    least_turn = min(crease[k - 1]["run_turn"], crease[k]["run_turn"])
+    if angle <= 1.3 * curvature * length or angle <= 2.5 * least_turn:
+        return True
+    density = min(_crease_density(crease, k - 2, count), _crease_density(crease, k + 1, count))
+    if count == 3 and k == 2:
+        density = 2.0 * min(crease[1]["angle"], crease[3]["angle"]) / length
+    return bool(density < math.inf and angle <= 1.3 * density * length and (angle < FACET or least_turn > 0.1 * angle))
+
+
+@inline
+def _is_stair(crease: Records, k: int, count: int) -> bool:
+    """Whether crease k is one of three like risers in a row."""
+    jump = crease[k]["jump"]
+    for first in range(max(k - 2, 1), min(k, count - 2) + 1):
+        alike = abs(jump) > STEP
+        for j in range(first, first + 3):
+            alike = alike and 0.3 < crease[j]["jump"] / jump < 3.0
+        if alike and max(crease[first]["run_length"], crease[first + 1]["run_length"]) < _LONGEST_TREAD:
+            return True
+    return False
+
+
+@inline
+def _way_beside(crease: Records, k: int, count: int, side: int) -> float:
+    """The form's direction by the two creases on one side of crease k, or by the one; NaN if there is none."""
+    near, far = k + side, k + 2 * side
+    if not 1 <= near <= count:
+        return math.nan
+    return float(0.5 * (crease[near]["way"] + crease[far if 1 <= far <= count else near]["way"]))
+
+
+@helper
+def _shift(crease: Records, k: int, count: int) -> float:
+    """How far the pass beyond crease k lies off the form. A direction between those on its two sides is the form's."""
+    if count < 3:
+        return 0.0
+    before, after = _way_beside(crease, k, count, -1), _way_beside(crease, k, count, 1)
+    if k == 1 or k == count:
+        # At an end, the form may go on turning as it did, for as far as this pass is from the last.
+        side = 1 if k == 1 else -1
+        near, far = crease[k + side], crease[k + 2 * side]
+        before = near["way"]
+        after = before + 2.0 * (before - far["way"]) * (crease[k]["x"] - near["x"]) / (near["x"] - far["x"])
+    way = crease[k]["way"]
+    off = way - min(max(way, min(before, after)), max(before, after))
+    curvature = max(_tool_curvature(crease, k - 1), _tool_curvature(crease, k))
+    length = crease[k - 1]["run_length"] + crease[k]["run_length"]
+    apart = min(crease[k]["angle"] / curvature, length) if curvature > 0.0 else 0.5 * length
+    return float(off * max(apart, 0.0))
+
+
+@inline
+def _usual_height(crease: Records, k: int, count: int) -> float:
+    """Roughly how high the cusps round crease k are: arcs s apart that meet at an angle α have cusps s α / 8 high."""
+    least = second = math.inf
+    for j in range(max(k - 2, 1), min(k + 2, count) + 1):
+        height = abs(crease[j]["angle"]) * 0.5 * (crease[j - 1]["run_length"] + crease[j]["run_length"]) / 8.0
+        least, second = min(least, height), min(second, max(least, height))
+    return second if second < math.inf else least
+
+
+@helper
+def _is_step(crease: Records, label: Ints, k: int, count: int) -> bool:
+    """Whether the surface lies higher or lower beyond crease k, and not only for the width of a shallow groove."""
+    shift, least = crease[k]["shift"], max(STEP, 2.0 * _usual_height(crease, k, count))
+    if abs(shift) <= least:
+        return False
+    if abs(shift) > DEEPEST_GROOVE or label[crease[k]["left"]] != label[crease[k]["right"]]:
+        return True
+    for side in (-1, 1):
+        total = shift
+        for j in range(k + side, min(max(k + side * (_GROOVE_CREASES + 1), 0), count + 1), side):
+            total += crease[j]["shift"]
+            if abs(total) < 0.4 * abs(shift):
+                return False
+    return True
+
+
+@helper
+def _flank(z: Floats, step: float, crease: Records, k: int, side: int) -> tuple[float, float, bool]:
+    """The height and width of one side of mark k, and whether the mark beyond it bears them out.
+
+    The height is taken over the tangent that runs in the crease's direction, and scaled by the tool's curvature over
+    the difference between that and the form's. For facets that fails, and two parabolas that meet at α after a width
+    w stand α w / 4 high. Two creases share the run between them as their angles do.
+    """
+    mark, other, run = crease[k], crease[k + side], crease[k - (side < 0)]
+    rise, deepest, reach = math.tan(mark["way"]), 0.0, 0.0
+    near, far = (mark["right"], other["left"]) if side > 0 else (mark["left"], other["right"])
+    for i in range(near, far + side, side):
+        depth = mark["z"] + rise * (i * step - mark["x"]) - z[i]
+        if depth > deepest:
+            deepest, reach = depth, abs(i * step - mark["x"])
+    deepest *= math.cos(mark["way"])
+    if not other["is_mark"] or run["run_is_corner"] or other["angle"] <= 0.0:
+        width = min(reach / math.cos(mark["way"]), run["run_length"])
+        return (deepest if run["run_turn"] > 0.4 * mark["angle"] else 0.125 * mark["angle"] * width), width, False
+    both = mark["angle"] + other["angle"]
+    width, turned_back = run["run_length"] * mark["angle"] / both, 2.0 * run["run_turn"] / both
+    parabolas = 0.25 * mark["angle"] * width
+    is_resolved = reach > 2.0 * step
+    return (deepest * turned_back if turned_back > _NEARLY_FLAT and is_resolved else parabolas), width, True
+
+
+@helper
+def _measure_mark(z: Floats, step: float, crease: Records, k: int) -> None:
+    mark = crease[k]
+    if abs(mark["jump"]) > STEP:
+        mark["width"] = tread = min(crease[k - 1]["run_length"], mark["run_length"])
+        mark["height"] = abs(mark["jump"]) * math.sqrt(max(1.0 - (mark["jump"] / tread) ** 2, 0.25))
+        return
+    left, left_width, left_holds = _flank(z, step, crease, k, -1)
+    right, right_width, right_holds = _flank(z, step, crease, k, 1)
+    if left_holds and right_holds:
+        height, width = 0.5 * (left + right), left_width + right_width
+    elif left_holds or (not right_holds and left < right):
+        height, width = left, 2.0 * left_width
+    else:
+        height, width = right, 2.0 * right_width
+    mark["height"], mark["width"] = max(height, 0.5 * height + abs(mark["shift"])), width
+
+
+@helper
+def read_creases(
+    z: Floats, run: Ints, label: Ints, first: int, last: int, step: float, slopes: Floats, crease: Records
+) -> int:
+    """Fill `crease` for the points first to last - 1, and `slopes` with their directions. Returns how many there are.
+
+    `run` is the same for the points of one pass, and `label` for those of one operation.
+    """
+    for i in range(first, last - 1):
+        slopes[i] = math.atan((z[i + 1] - z[i]) / step)
+    count = _find(z, slopes, run, label, first, last, step, crease)
+    for k in range(1, count + 1):
+        crease[k]["shift"] = _shift(crease, k, count)
+    for k in range(1, count + 1):
+        is_cusp = _is_cusp(crease, k, count) and not _is_step(crease, label, k, count)
+        crease[k]["is_mark"] = is_cusp or _is_stair(crease, k, count)
+    for k in range(1, count):
+        before, after = _form_curvature(crease, k - 1, count), _form_curvature(crease, k + 1, count)
+        turn = crease[k + 1]["way"] - crease[k]["way"]
+        is_groove = crease[k]["shift"] < -STEP and crease[k + 1]["shift"] > STEP
+        is_alone = _is_alone(turn / crease[k]["run_length"], before, after)
+        crease[k]["run_is_corner"] = turn > CORNER and is_alone and not is_groove
+    for k in range(1, count + 1):
+        if crease[k]["is_mark"]:
+            _measure_mark(z, step, crease, k)
+    return count

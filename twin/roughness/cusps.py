@@ -1,0 +1,138 @@
+"""The tallest cusp round each of many places, from one short profile across the feed at each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinematics.support.arrays import Bools, Columns, Floats, Ints
+from kinematics.support.rows import units
+from twin.roughness.face import read_marks
+from twin.roughness.outlines import pass_changes
+from twin.roughness.places import SurfacePlaces
+from twin.roughness.topography import Heights, Topography, ZoneFrames, centred
+from twin.sweep.cull import LANES
+
+# A profile goes this many mm beyond the cusps that it is for, to see their neighbours.
+_BEYOND = 0.6
+# One that holds fewer marks than this is taken again with this length in mm, and this many points.
+_FEW_MARKS, _LONG, _LONG_POINTS = 3, 14.0, 192
+_POINTS_PER_PASS, _MOST_POINTS = 3.5, 768
+_AT_ONCE = 2048
+# A pass lies on the place's face where it slopes by less than this (37°).
+_STEEPEST = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class Cusps(Columns):
+    """What was seen across the feed at each place. Heights and widths are in mm."""
+
+    crest: Floats  # (n, 3) of the tallest cusp, or else the surface at the place; NaN if there is none
+    normal: Floats  # (n, 3) of the form there
+    segment: Ints  # beside that crest
+    height: Floats
+    width: Floats
+    usual: Floats  # the height of most of the cusps near the place
+    fastest: Ints  # the segment with the most feed for each turn, of those that leave surface within reach
+    fastest_at: Floats  # (n, 3) a point of that surface
+    marks: Ints  # on the place's face
+    creases: Ints
+    passes: Ints  # how often the profile goes from one to another
+
+
+@dataclass(frozen=True, eq=False)
+class Contacts(Columns):
+    """Points of the surface that particular segments leave."""
+
+    at: Floats
+    normal: Floats
+    segment: Ints
+    label: Ints
+
+
+def scan_cusps(surface: Topography, places: SurfacePlaces, reach: float, wanted: Bools) -> tuple[Cusps, Contacts]:
+    """The cusps within `reach` of each place, and a point of each `wanted` segment that the profiles meet."""
+    scanner, batches, points = _Scanner(surface, reach, wanted), [], LANES
+    for first in range(0, max(len(places), 1), _AT_ONCE):
+        batch = scanner.refined(places[first : first + _AT_ONCE], points)
+        # Neighbouring places are mostly cut alike, so the next batch starts with the points that most of these needed.
+        points = _points_for(int(np.median(batch.passes))) if len(batch) else points
+        batches.append(batch)
+    return Cusps.join(batches), Contacts.join(scanner.contacts)
+
+
+def _points_for(passes: int) -> int:
+    return int(min(max(-(-passes * _POINTS_PER_PASS // LANES), 1) * LANES, _MOST_POINTS))
+
+
+class _Scanner:
+    def __init__(self, surface: Topography, reach: float, wanted: Bools) -> None:
+        self._surface, self._reach, self._wanted = surface, reach, wanted
+        self.contacts: list[Contacts] = []
+
+    def refined(self, places: SurfacePlaces, points: int) -> Cusps:
+        """Scan the places, again with more points where passes are fine, and again further where they are few."""
+        length = 2 * (self._reach + _BEYOND)
+        cusps = self._scan(places, length, points)
+        while points < _MOST_POINTS and len(rows := np.flatnonzero(cusps.passes * _POINTS_PER_PASS > points)):
+            points = min(2 * points, _MOST_POINTS)
+            _put(cusps, rows, self._scan(places[rows], length, points))
+        rows = np.flatnonzero((cusps.marks < _FEW_MARKS) & (cusps.creases > 0) & (cusps.creases <= 2 * _FEW_MARKS))
+        if len(rows):
+            long = self._scan(places[rows], _LONG, _LONG_POINTS)
+            resolved = (long.passes * _POINTS_PER_PASS <= _LONG_POINTS) & (long.creases > cusps.creases[rows])
+            _put(cusps, rows[resolved], long[resolved])
+        return cusps
+
+    def _scan(self, places: SurfacePlaces, length: float, points: int) -> Cusps:
+        surface, every, step = self._surface, np.arange(len(places)), length / points
+        frames = ZoneFrames.at(places.at, places.normal, surface.feed_direction(places.segment, places.at))
+        u, v = np.zeros((len(places), 1)), centred(points, step)[None]
+        found = surface.lines(frames, every, u, v, flutes=False)
+        labels = surface.labels(frames, every, u, v, found)
+        seen = read_marks(found.height, found.pass_id, labels, places.label, step, self._reach).found
+        way = seen["crest_way"][:, None]
+        normal = units(np.cos(way) * frames.normal - np.sin(way) * frames.across)
+
+        own = (labels == places.label[:, None]) & (np.abs(v) < self._reach) & _is_level(found, step)
+        row, point = np.nonzero(own & _is_middle_of_run(found.pass_id, own))
+        segment = found.segment[row, point]
+        at = frames.points(row, u[row, 0], v[0, point], found.height[row, point])
+        self.contacts.append(Contacts(at, frames.normal[row], segment, places.label[row])[self._wanted[segment]])
+        # Of passes that are about as fast, the one nearest the place comes last, and so stays.
+        order = np.argsort(surface.feed_per_turn(segment) * (1 - 0.01 * np.abs(v[0, point])), kind="stable")
+        fastest, fastest_at = places.segment.copy(), places.at.copy()
+        fastest[row[order]], fastest_at[row[order]] = segment[order], at[order]
+
+        beside = found.segment[every, seen["crest_point"]]
+        return Cusps(
+            crest=frames.points(every, u[:, 0], seen["crest_x"], seen["crest_z"]),
+            normal=normal,
+            segment=np.where(np.isfinite(seen["crest_z"]), beside, places.segment),
+            height=seen["height"].copy(),
+            width=seen["width"].copy(),
+            usual=seen["usual"].copy(),
+            fastest=fastest,
+            fastest_at=fastest_at,
+            marks=seen["marks"].copy(),
+            creases=seen["creases"].copy(),
+            passes=pass_changes(found),
+        )
+
+
+def _is_level(found: Heights, step: float) -> Bools:
+    gentle = np.abs(np.diff(found.height, axis=1)) < _STEEPEST * step
+    return np.pad(gentle[:, 1:] & gentle[:, :-1], ((0, 0), (1, 1)))
+
+
+def _is_middle_of_run(pass_id: Ints, own: Bools) -> Bools:
+    """Marks the middle of each run of points that are `own`, and of one pass. The first point of a row is not `own`."""
+    keys = np.where(own, pass_id, -2).ravel()
+    starts = np.flatnonzero(np.diff(keys, prepend=-3))
+    middle = np.zeros(len(keys), bool)
+    middle[(starts + np.append(starts[1:], len(keys))[: len(starts)]) // 2] = True
+    return middle.reshape(own.shape)
+
+
+def _put(cusps: Cusps, rows: Ints, better: Cusps) -> None:
+    for name, column in vars(better).items():
+        getattr(cusps, name)[rows] = column

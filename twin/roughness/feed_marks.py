@@ -1,0 +1,113 @@
+"""How high the flutes' marks stand at many places. Those that are cut alike share one measurement.
+
+The marks are what the flutes leave standing above the surface of the tool's body, so they hold no form. Feed, run-out,
+pitch, helix, dish and grains all come from the same kernel as in a zone.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinematics.support.arrays import Columns, Floats, Ints
+from kinematics.support.rows import dots, least_of_each, units
+from twin.roughness.face import read_marks
+from twin.roughness.topography import Topography, ZoneFrames, centred
+
+# Places are cut alike if their feed for each turn agrees to this share, and their angles to this many radians.
+_FEED_STEP, _ANGLE_STEP = 0.1, 0.12
+# Each kind of cut is measured at this many of its places, as one may be on the very edge of a face.
+_SAMPLES = 2
+# A measurement has this many points, over this many turns of the tool and at least this many mm.
+_POINTS, _TURNS, _SHORTEST = 128, 2.3, 0.1
+# It drifts across the feed by one pass, and by no more than this share of its length.
+_MOST_DRIFT = 2.0
+_WIDEST_DRIFT = 0.4
+_AT_ONCE = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class FeedMarks(Columns):
+    """The flutes' marks at some places, in µm."""
+
+    peak_um: Floats  # over the surface that the tool's body would leave
+    height_um: Floats  # from their lowest point to their highest
+    ra_um: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class CutPlaces(Columns):
+    """Points of the surface, each with how it was cut."""
+
+    at: Floats
+    normal: Floats
+    segment: Ints
+    stepover: Floats  # 0 where there is none
+    area: Floats  # round it; a place with more is further from the edge of its face
+
+
+def feed_marks(surface: Topography, places: CutPlaces) -> FeedMarks:
+    """The marks at each place, from the nearest measurement, scaled by the square of the feed."""
+    per_turn = surface.feed_per_turn(places.segment)
+    kind = _kinds(surface, places, per_turn)
+    rows = least_of_each(-np.round(places.area, 2) - 1e-4 * per_turn, kind, _SAMPLES)
+    batches = [_measure(surface, places[rows[first : first + _AT_ONCE]]) for first in range(0, len(rows), _AT_ONCE)]
+    squares = np.maximum(per_turn, 1e-9) ** 2
+    of_kind = np.zeros((3, int(kind.max(initial=0)) + 1))
+    if batches:
+        for greatest, column in zip(of_kind, vars(FeedMarks.join(batches)).values(), strict=True):
+            np.maximum.at(greatest, kind[rows], column / squares[rows])
+    return FeedMarks(*(of_kind[:, kind] * squares))
+
+
+def _kinds(surface: Topography, places: CutPlaces, per_turn: Floats) -> Ints:
+    """A number from 0 for each way of cutting: the tool, its feed, and where and how it meets the surface."""
+    segments, segment = surface.segments, places.segment
+    axis, feed = segments.start_axis[segment], surface.feed_direction(segment, places.at)
+    way, off = units(feed), places.at - segments.start_tip[segment]
+    aside = np.abs(dots(off, units(np.cross(axis, way))))
+    after = np.minimum(segment + 1, len(segments) - 1)
+    bend = dots(units(surface.feed_direction(after, places.at)) - way, places.normal)
+    curvature = np.clip(bend / (np.linalg.norm(feed, axis=1) + 1e-9), -1.0, 1.0)
+    tip_move = np.linalg.norm(segments.end_tip[segment] - segments.start_tip[segment], axis=1)
+    at_contact = per_turn * np.linalg.norm(feed, axis=1) / (tip_move + 1e-9)
+    columns = (
+        segments.tool[segment] * np.sign(segments.spindle_rpm[segment]),
+        np.log(per_turn + 1e-3) / _FEED_STEP,
+        np.log(at_contact + 1e-3) / (2 * _FEED_STEP),
+        # A flat end's marks change quickly as it leans a little, so small angles are told apart more finely.
+        np.sqrt(np.arccos(np.clip(dots(places.normal, axis), -1, 1))) / (0.5 * _ANGLE_STEP),
+        dots(way, axis) / (2 * _ANGLE_STEP),
+        np.sign(dots(np.cross(axis, way), places.normal).round(1)),
+        np.log(aside + 0.5) / (3 * _FEED_STEP),
+        curvature * (aside + 1.0) / (2 * _ANGLE_STEP),
+    )
+    key = np.zeros(len(places), np.int64)
+    for column in columns:
+        key = key * 1009 + np.rint(column).astype(np.int64)
+    return np.unique(key, return_inverse=True)[1]
+
+
+def _measure(surface: Topography, places: CutPlaces) -> FeedMarks:
+    every = np.arange(len(places))
+    frames = ZoneFrames.at(places.at, places.normal, surface.feed_direction(places.segment, places.at))
+    length = np.maximum(_TURNS * surface.feed_per_turn(places.segment), _SHORTEST)
+    drift = np.minimum(np.minimum(places.stepover, _WIDEST_DRIFT), _MOST_DRIFT * length)
+    grains = [number for number, tool in surface.tools.items() if tool.abrasive]
+    drift = np.where(np.isin(surface.segments.tool[places.segment], grains), _WIDEST_DRIFT, drift)
+    shares = centred(_POINTS, 1 / _POINTS)
+    u, v = length[:, None] * shares, drift[:, None] * shares
+    body, cut = (surface.lines(frames, every, u, v, flutes=flutes) for flutes in (False, True))
+
+    steps, one_run = np.hypot(length, drift) / _POINTS, np.zeros(u.shape, np.int64)
+    first, last = read_marks(body.height, one_run, one_run, 0, steps, 0.0).spans.T[:, :, None]
+    # Near a wall, its own marks stand out over the face.
+    margin, index = (last - first) // 6, np.arange(_POINTS)
+    on_face = (index >= first + margin * (first > 0)) & (index < last - margin * (last < _POINTS))
+    same_tool = surface.segments.tool[cut.segment] == surface.segments.tool[places.segment, None]
+    marks = 1000 * (cut.height - body.height) / np.hypot(1.0, np.gradient(body.height, axis=1) / steps[:, None])
+    known = on_face & same_tool & np.isfinite(marks)
+    counts = np.maximum(known.sum(axis=1), 1)
+    peak, lowest = (sign * np.where(known, sign * marks, -np.inf).max(axis=1) for sign in (1, -1))
+    mean = np.where(known, marks, 0.0).sum(axis=1) / counts
+    ra = np.where(known, np.abs(marks - mean[:, None]), 0.0).sum(axis=1) / counts
+    return FeedMarks(np.maximum(peak, 0.0), np.maximum(peak - lowest, 0.0), ra)

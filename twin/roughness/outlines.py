@@ -1,0 +1,82 @@
+"""Profiles of the surface that the tools' bodies leave: the passes' outlines, without flute marks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinematics.support.arrays import Floats, Ints
+from twin.roughness.face import ProfileMarks, read_marks
+from twin.roughness.form import SMOOTH, Knots, form_of
+from twin.roughness.topography import ACROSS, ALONG, Heights, Topography, ZoneFrames, centred
+from twin.sweep.cull import LANES
+
+# A pass needs about this many points for its valley and its creases to be found.
+_POINTS_PER_PASS = 10
+_MOST_POINTS = 8192
+
+
+def as_uv(direction: int, x: Floats, offsets: Floats) -> tuple[Floats, Floats]:
+    """The places in a frame of parallel profiles in one direction, at `offsets` in the other."""
+    x, offsets = np.atleast_2d(x), offsets[:, None]
+    return (x, offsets) if direction == ALONG else (offsets, x)
+
+
+def pass_changes(found: Heights) -> Ints:
+    """How often each profile goes from one pass to another."""
+    return np.asarray(np.count_nonzero(np.diff(found.pass_id, axis=1), axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class PassOutlines:
+    """Parallel profiles of the tools' bodies in one frame, with their faces and marks."""
+
+    surface: Topography
+    frame: ZoneFrames
+    direction: int
+    x: Floats  # (rows, n)
+    found: Heights
+    marks: ProfileMarks
+
+    def extent(self, row: int) -> tuple[float, float]:
+        """Where a profile's face begins and ends. It is infinite where the profile ends first."""
+        first, last = self.marks.spans[row]
+        if last <= first:
+            return 0.0, 0.0
+        # The last mark's tail may stop short of the profile's end, though the face does not.
+        step = self.x[row, 1] - self.x[row, 0]
+        slack = round(self.marks.found["spacing"][row] / step) + 1
+        on_surface = np.isfinite(self.found.height[row])
+        goes_back = first < slack and on_surface[:slack].all()
+        goes_on = last > len(on_surface) - slack and on_surface[-slack:].all()
+        return -np.inf if goes_back else float(self.x[row, first]), np.inf if goes_on else float(self.x[row, last - 1])
+
+    def form(self, row: int, cell: float) -> Knots | None:
+        """The form of a profile's face; see `form_of`."""
+        on_face = slice(*self.marks.spans[row])
+        x, z = self.x[row, on_face], self.found.height[row, on_face]
+        if self.marks.found["marks"][row]:
+            return form_of(x, z, np.append(0, np.cumsum(self.marks.mark_after[row, on_face][:-1])), cell)
+        if self.direction == ACROSS:
+            return Knots(x, z)
+        segment, rows = np.unique(self.found.segment[row, on_face], return_inverse=True)
+        at, normal = (np.repeat(each, len(segment), axis=0) for each in (self.frame.origin, self.frame.normal))
+        is_chord = self.surface.chord_heights(segment, at, normal) > 0
+        return form_of(x, z, np.where(is_chord, self.surface.segments.move[segment], SMOOTH)[rows], cell)
+
+
+def outline(
+    surface: Topography, frame: ZoneFrames, direction: int, middles: Floats, offsets: Floats, length: float, points: int
+) -> PassOutlines:
+    """Profiles of `length` about `middles`, at `offsets` in the other direction. Fine passes get more `points`."""
+    which = np.zeros(len(offsets), np.int64)
+    while True:
+        x = middles[:, None] + centred(points, length / (points - 1))
+        u, v = as_uv(direction, x, offsets)
+        found = surface.lines(frame, which, u, v, flutes=False)
+        changes = int(pass_changes(found).max())
+        if changes * _POINTS_PER_PASS <= 1.5 * points or points >= _MOST_POINTS:
+            break
+        points = min(-(-changes * _POINTS_PER_PASS * 3 // 2 // LANES) * LANES, _MOST_POINTS)
+    labels = surface.labels(frame, which, u, v, found)
+    marks = read_marks(found.height, found.pass_id, labels, -1, length / (points - 1), 0.0)
+    return PassOutlines(surface, frame, direction, x, found, marks)

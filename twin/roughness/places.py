@@ -1,0 +1,104 @@
+"""The finished surface divided into small cubes, with a place in each at which its marks are looked at."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinematics.support.arrays import Columns, Floats, Ints
+from kinematics.support.rows import units
+from twin.deviation.gauge import Readings
+
+# A cube's side in mm: a third of the shortest usual evaluation length, and up to twice that on a large part.
+FINEST, COARSEST = 1.0, 2.0
+# The cubes are the finest while there are no more than about this many.
+_USUAL_CUBES = 8000
+NO_CUBE = -1
+_MIX = np.int64(0x2545F4914F6CDD1D)
+
+
+@dataclass(frozen=True, eq=False)
+class SurfacePlaces(Columns):
+    """Places on the surface, each with the area that it stands for."""
+
+    at: Floats  # (n, 3)
+    normal: Floats  # (n, 3)
+    segment: Ints
+    label: Ints  # of its operation and region
+    area: Floats
+
+
+def side_of(normal: Floats) -> Ints:
+    """Which way each normal points most: 0 to 5 for -x, +x, -y, +y, -z and +z."""
+    x, y, z = normal.T
+    level = np.where(np.abs(y) > np.abs(x), 2 + (y > 0), x > 0)
+    side: Ints = np.where(np.abs(z) > np.maximum(np.abs(x), np.abs(y)), 4 + (z > 0), level)
+    return side
+
+
+def cube_keys(at: Floats, normal: Floats, label: Ints, size: float) -> Ints:
+    """A number for each point's cube, its label and the way that it faces: a thin wall has two sides."""
+    cube = np.floor(at / size + 0.377).astype(np.int64) + (1 << 18)
+    keys = ((cube[:, 0] << 19 | cube[:, 1]) << 19 | cube[:, 2]) << 3 | side_of(normal)
+    return np.asarray(keys ^ (label.astype(np.int64) * _MIX))
+
+
+def cube_size(area_mm2: float, most: int | None = None) -> float:
+    """The cubes' side for so much surface: that for judging it, or else one that gives about `most` places."""
+    size = max(round(math.sqrt(area_mm2 / (most or _USUAL_CUBES)), 1), FINEST)
+    return size if most else min(size, COARSEST)
+
+
+@dataclass(frozen=True, eq=False)
+class Cubes:
+    """The cubes that some points of the surface lie in."""
+
+    size: float
+    keys: Ints  # sorted; cube i has place i
+
+    def holding(self, at: Floats, normal: Floats, label: Ints) -> Ints:
+        """The cube of each point, or NO_CUBE."""
+        keys = cube_keys(at, normal, label, self.size)
+        if not len(self.keys):
+            return np.full(len(keys), NO_CUBE)
+        rows = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
+        return np.where(self.keys[rows] == keys, rows, NO_CUBE)
+
+
+def divide(surface: Readings, label: Ints, size: float, spacing: float) -> tuple[Cubes, SurfacePlaces]:
+    """The cubes of a surface whose points are `spacing` apart, and in each the point that is nearest its middle."""
+    points = _filled_in(SurfacePlaces(surface.at, surface.normal, surface.segment, label, surface.area), size, spacing)
+    of_points = cube_keys(points.at, points.normal, points.label, size)
+    keys = np.unique(np.append(of_points[1:][of_points[1:] != of_points[:-1]], of_points[:1]))
+    cube = np.searchsorted(keys, of_points)
+    counts = np.bincount(cube, minlength=len(keys))
+    middle, normal = (
+        np.column_stack([np.bincount(cube, column, len(keys)) for column in values.T]) / counts[:, None]
+        for values in (points.at, points.normal)
+    )
+    off = np.round(np.linalg.norm(points.at - middle[cube], axis=1), 4) + points.at @ [1e-8, 3e-9, 1e-9]
+    least = np.full(len(keys), np.inf)
+    np.minimum.at(least, cube, off)
+    nearest = np.zeros(len(keys), np.int64)
+    nearest[cube[off == least[cube]]] = np.flatnonzero(off == least[cube])
+    area = np.bincount(cube, points.area, len(keys))
+    places = SurfacePlaces(points.at[nearest], np.round(normal, 4), points.segment[nearest], points.label[nearest], area)
+    return Cubes(size, keys), places
+
+
+def _filled_in(points: SurfacePlaces, size: float, spacing: float) -> SurfacePlaces:
+    """The points, with more round each in its tangent plane if they are too far apart to lie in every cube."""
+    count = math.ceil(spacing / size - 1e-6)
+    if count <= 1:
+        return points
+    first = units(np.cross(points.normal, np.eye(3)[np.abs(points.normal).argmin(axis=1)]))
+    second = np.cross(points.normal, first)
+    steps = (np.arange(count + 1) - (count + 1) // 2) * spacing / count
+    return SurfacePlaces.join(
+        [
+            SurfacePlaces(points.at + u * first + v * second, points.normal, points.segment, points.label, area)
+            for u in steps.tolist()
+            for v in steps.tolist()
+            for area in [points.area / len(steps) ** 2]
+        ]
+    )

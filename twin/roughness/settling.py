@@ -1,0 +1,169 @@
+"""Which places meet their roughness limits: by their bounds where those are clear, and otherwise by exact zones.
+
+A zone settles more than its own place. Ra and Rz grow by no more than the marks that are added, so a place whose marks
+are lower than those of a zone that passes, or not enough higher to matter, passes too; and likewise for a failure. That
+holds all over one tool's cut if the zone lies on even marks, and otherwise only near it.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinematics.support.arrays import Bools, Floats, Ints
+from twin.model.limits import roughness_checks
+from twin.model.result import Limits
+from twin.roughness.bounds import RA_OF_ARCS, MarkBounds, is_regular, transmission
+from twin.roughness.picking import spread
+from twin.roughness.survey import Survey
+
+OPEN, PASSED, FAILED, TOO_SMALL, NOT_FOLLOWED_UP = range(5)
+# A bound is this many times the sum of a place's marks, for the shapes that they may have and the filter's overshoot.
+_MARGIN = 1.15
+# A zone lies on even marks if its Rz is this share of its Rt, and that this share of the marks that it was cut for.
+_EVEN, _SEEN = 0.75, 0.7
+# Any other speaks for the places within this many mm, and further by the share of its limit that it has to spare.
+_NEAR, _NEAR_IF_SMOOTH = 0.75, 4.0
+# Places within this share of the worst are as bad, and the zone goes where most of those lie within this many mm.
+_AS_BAD, _CROWD = 0.93, 3.0
+# Once a tool's cut has failed, this many more zones look for other faults in it. They cannot change the verdict.
+_ZONES_AFTER_FAILURE = 4
+# At most this many zones look for the greatest Ra among places that are settled. Nor can these.
+_ZONES_FOR_HEADLINE = 5
+# That search ends when no place promises this many times the greatest so far.
+_CLEARLY_ROUGHER = 1.08
+
+Measure = Callable[[int], Survey | None]
+
+
+@dataclass(frozen=True, eq=False)
+class FilteredMarks:
+    """The cusps, chords and feed marks (n, 3) of some places after the filter, in µm."""
+
+    ra: Floats
+    height: Floats
+
+    @staticmethod
+    def of(bounds: MarkBounds, ra_cutoff: Floats, rz_cutoff: Floats) -> "FilteredMarks":
+        """The marks of some bounds, with the cut-offs in mm that their cusps would be measured with."""
+        cusp_ra = RA_OF_ARCS * bounds.cusp_um * transmission(bounds.width, ra_cutoff)[0]
+        cusp = bounds.cusp_um * transmission(bounds.width, rz_cutoff)[1]
+        return FilteredMarks(
+            np.column_stack([cusp_ra, RA_OF_ARCS * bounds.chord_um, bounds.feed_ra_um]),
+            np.column_stack([cusp, bounds.chord_um, bounds.feed_um]),
+        )
+
+    @property
+    def likely_ra(self) -> Floats:
+        """The Ra in the rougher direction, if the marks went on like this."""
+        return np.maximum(self.ra[:, 0], np.hypot(self.ra[:, 1], self.ra[:, 2]))
+
+
+def ra_of(survey: Survey) -> float:
+    """A zone's Ra in its rougher direction."""
+    return max(profile.roughness.ra_um or 0.0 for profile in (survey.across, survey.along))
+
+
+class Settlement:
+    """The places that one tool leaves under one set of limits, while they are being settled.
+
+    `measure` cuts a zone at a row of the bounds, and `move` is the move beside each place.
+    """
+
+    def __init__(self, bounds: MarkBounds, marks: FilteredMarks, move: Ints, limits: Limits, measure: Measure) -> None:
+        self._bounds, self._marks, self._move, self._limits, self._measure = bounds, marks, move, limits, measure
+        # The share of each limit (places, limits, marks) that each kind of mark uses.
+        self._usage = np.stack([marks.ra / (limits.ra_um or math.inf), marks.height / (limits.rz_um or math.inf)], 1)
+        along = np.hypot(self._usage[:, :, 1], self._usage[:, :, 2])
+        self._likely = np.maximum(self._usage[:, :, 0], along).max(axis=1)
+        self._visited = np.zeros(len(bounds), bool)
+        self.state = np.where(_MARGIN * self._usage.sum(axis=2).max(axis=1) < 1, PASSED, OPEN)
+        self.ra_um = marks.likely_ra
+        self.surveys: list[tuple[int, Survey]] = []
+
+    def settle(self) -> None:
+        """Cut zones, worst place first, until no place is open."""
+        spare = _ZONES_AFTER_FAILURE
+        while (is_open := self.state == OPEN).any() and spare:
+            spare -= bool((self.state == FAILED).any())
+            self._cut_zone(self._in_crowd(np.where(is_open, self._likely, -1.0)))
+            if (self.state == FAILED).any():
+                self.state[(self.state == OPEN) & (self._likely > _MARGIN) & is_regular(self._bounds)] = FAILED
+        self.state[self.state == OPEN] = NOT_FOLLOWED_UP
+
+    def find_roughest(self, known_um: float) -> float:
+        """Cut zones where Ra may be clearly above the greatest that is known, and return the greatest."""
+        for _ in range(_ZONES_FOR_HEADLINE):
+            known_um = max([known_um, *(ra_of(survey) for _, survey in self.surveys)])
+            promised = np.where(self._visited, -1.0, self.ra_um)
+            if promised.max() <= _CLEARLY_ROUGHER * known_um:
+                break
+            self._cut_zone(self._in_crowd(promised))
+        return max([known_um, *(ra_of(survey) for _, survey in self.surveys)])
+
+    def _in_crowd(self, badness: Floats) -> int:
+        """Of the places that are about as bad as the worst, the one with most of the others round it."""
+        rows = np.flatnonzero(badness >= _AS_BAD * badness.max())
+        at = self._bounds.at
+        tried, others = rows[spread(at[rows], 96)], rows[spread(at[rows], 1500)]
+        squares = ((at[tried, None] - at[others]) ** 2).sum(axis=2)
+        crowd = (np.exp(-squares / _CROWD**2) * badness[others]).sum(axis=1)
+        return int(tried[np.argmax(np.round(crowd * badness[tried] ** 4 / badness.max() ** 5, 3))])
+
+    def _cut_zone(self, row: int) -> None:
+        survey, bounds = self._measure(row), self._bounds
+        apart = np.linalg.norm(bounds.at - bounds.at[row], axis=1)
+        same_face = (bounds.label == bounds.label[row]) & (bounds.normal @ bounds.normal[row] > 0.8)
+        if survey is None:
+            # A face that is too small for a stylus has no Ra. It is in doubt only if its marks alone break a limit.
+            near = same_face & (apart < _NEAR)
+            near[row] = True
+            self._visited |= near
+            settled = near & (self.state == OPEN)
+            self.state[settled] = np.where(self._likely[settled] > 1, TOO_SMALL, PASSED)
+            return
+        self.surveys.append((row, survey))
+        used = self._used(survey)
+        near = same_face & (apart < _NEAR + _NEAR_IF_SMOOTH * min(abs(1 - used.max()), 1.0))
+        if self._is_even(row, survey):
+            speaks_for = np.ones(len(bounds), bool)
+        else:
+            speaks_for = near | (same_face & (self._move == self._move[row]) & (bounds.cusp_um[row] > 0))
+        more = _MARGIN * (self._usage - self._usage[row])
+        passes = speaks_for & ((used + np.maximum(more, 0).sum(axis=2)).max(axis=1) <= 1)
+        fails = speaks_for & ((used + np.minimum(more, 0).sum(axis=2)).max(axis=1) > 1)
+        fails &= near | is_regular(bounds) | ~is_regular(bounds)[row]
+        self.state[(self.state == OPEN) & passes] = PASSED
+        self.state[(self.state == OPEN) & fails] = FAILED
+        self.state[row] = FAILED if used.max() > 1 else PASSED
+
+        likely = self._marks.likely_ra
+        alike = speaks_for & ~self._visited & (np.abs(likely - likely[row]) <= 0.25 * likely[row])
+        alike[row] = True
+        self.ra_um = np.where(alike, ra_of(survey) * (likely + 1e-9) / (likely[row] + 1e-9), self.ra_um)
+        self._visited |= alike
+
+    def _used(self, survey: Survey) -> Floats:
+        """The shares of the Ra limit and of the Rz limit that a zone uses."""
+        checks = roughness_checks((survey.across.roughness, survey.along.roughness), self._limits)
+        usage = {check.parameter: check.usage or 0.0 for check in checks}
+        return np.array([usage.get("Ra", 0.0), usage.get("Rz", 0.0)])
+
+    def _is_even(self, row: int, survey: Survey) -> bool:
+        """Whether a zone lies wholly on marks like those of its place."""
+        cusp, chord, feed = self._marks.height[row].tolist()
+        profile = (survey.across if cusp >= max(chord, feed) else survey.along).roughness
+        rz, rt = profile.rz_um or 0.0, profile.rt_um or 0.0
+        ra_is_full = ra_of(survey) >= _SEEN * self._marks.likely_ra[row]
+        return rz >= _EVEN * rt and rt >= _SEEN * max(cusp, chord, feed) and ra_is_full
+
+
+def any_limit(limits: Limits) -> bool:
+    """Whether roughness is limited."""
+    return bool(limits.ra_um or limits.rz_um)
+
+
+def unsettled(state: Ints) -> Bools:
+    """Whether each place is known neither to pass nor to fail."""
+    return np.asarray((state != PASSED) & (state != FAILED))
