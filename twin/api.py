@@ -33,6 +33,9 @@ def load_job(
     compensation: Literal["radius", "wear"] | None = None,
     block_delete: bool = False,
     skip_unsupported: bool = False,
+    ra: float | None = None,
+    rz: float | None = None,
+    deviation: float | None = None,
 ) -> Job:
     """Read a job file, or a bare NC program, into a job.
 
@@ -51,6 +54,9 @@ def load_job(
         compensation=_text("compensation", compensation),
         block_delete=block_delete,
         skip_unsupported=skip_unsupported,
+        ra=_number("ra", ra),
+        rz=_number("rz", rz),
+        deviation=_number("deviation", deviation),
     )
     return loading.load_job(_path("path", path), options)
 

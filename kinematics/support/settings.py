@@ -115,11 +115,19 @@ def read_settings(path: str | Path, model: type[Model]) -> Model:
     except RecursionError:
         raise InputError("not valid TOML: the brackets are nested too deeply", path) from None
     except ValidationError as error:
-        key, cause = first_fault(error)
-        name = ".".join(part for part in key if isinstance(part, str) and "[" not in part)
-        raise InputError(f"{name}: {cause}" if name else cause, path, _line_of(key, text)) from None
+        raise _fault_in(path, text, *first_fault(error)) from None
     except ValueError:
         raise InputError("not valid TOML: a number has too many digits", path) from None
+
+
+def fault_at(path: str | Path, error: SettingError) -> InputError:
+    """The error for a setting of a file that was found wrong only later, beside something that the file names."""
+    return _fault_in(path, settings_text(path), error.key, str(error))
+
+
+def _fault_in(path: str | Path, text: str, key: Key, cause: str) -> InputError:
+    name = ".".join(part for part in key if isinstance(part, str) and "[" not in part)
+    return InputError(f"{name}: {cause}" if name else cause, path, _line_of(key, text))
 
 
 def _toml_remedy(line: str) -> str:

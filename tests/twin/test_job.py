@@ -16,9 +16,9 @@ def bare(tmp_path):
 
 def test_stock_is_derived_from_the_cutting_moves_and_said_so(bare):
     job = load_job(bare, Options(tools=("ball:6",)))
-    assert job.blank == Box((-4, -4, -6), (34, 14, -1))
+    assert job.blank == Box((-4, -4, -6), (34, 14, 20))
     assert job.blank_assumed
-    assert any("--stock box:-4,-4,-6,34,14,-1" in note for note in job.assumptions)
+    assert any("--stock box:-4,-4,-6,34,14,20" in note for note in job.assumptions)
     assert any("2 flutes" in note for note in job.assumptions)
 
 

@@ -95,12 +95,25 @@ class ReadingOptions:
         from twin.job.loading import Options
 
         given = vars(self).copy()
-        return Options(tools=tuple(given.pop("tool") or ()), **given)
+        options = Options(tools=tuple(given.pop("tool") or ()), **given)
+        options.limits()  # a watch with no job would meet a bad one only with its first part
+        return options
 
 
 @dataclass(frozen=True)
-class CuttingOptions(ReadingOptions):
-    """How a program is read, and what it cuts."""
+class JudgingOptions(ReadingOptions):
+    """How a program is read, and the limits that its part must meet."""
+
+    ra: Annotated[float | None, option("--ra", "UM", "The limit for Ra, in µm.")] = None
+    rz: Annotated[float | None, option("--rz", "UM", "The limit for Rz, in µm.")] = None
+    deviation: Annotated[float | None, option("--deviation", "UM", "The limit for deviation, either way, in µm.")] = (
+        None
+    )
+
+
+@dataclass(frozen=True)
+class CuttingOptions(JudgingOptions):
+    """How a program is read, what it cuts, and the limits."""
 
     stock: Annotated[
         str | None,

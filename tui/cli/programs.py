@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tui.cli.options import Dialect, JobPath, Machine, ReadingOptions, Tools, Units, grouped, option
+from tui.cli.options import Dialect, JobPath, JudgingOptions, Machine, ReadingOptions, Tools, Units, grouped, option
 from tui.text.terminal import Terminal, compile_notice, quiet_when_closed, tell, uncollected
 from twin.display.wording import printable
 
@@ -41,7 +41,7 @@ def poses(job: JobPath, reading: ReadingOptions) -> None:
 @grouped
 def init(
     program: ProgramPath,
-    reading: ReadingOptions,
+    judging: JudgingOptions,
     out: Annotated[
         Path | None, option("--out", "FILE", "The job file; job.toml beside the program if not given.")
     ] = None,
@@ -50,7 +50,7 @@ def init(
     from kinematics.support.output_files import check_file, write_folder
     from twin.job.starter import starter_job
 
-    options = reading.options()
+    options = judging.options()
     out = out or program.with_name("job.toml")
     check_file(out, (".toml",), (program,))
     with compile_notice():

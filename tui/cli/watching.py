@@ -130,10 +130,12 @@ def replay(
         recording = Recording(file)
         feed = FileFeed(recording.batches, recording.duration_s)
         if not job and recording.bundle:
-            if given != Options():
+            if not given.only_limits():
                 raise InputError("the recording holds its own job; to change that, give a JOB with the options", file)
             with tempfile.TemporaryDirectory(prefix="twin-") as folder:
-                job = recording.bundle.load(Path(folder))
+                job = replace(recording.bundle, options=recording.bundle.options.with_limits_of(given)).load(
+                    Path(folder)
+                )
         given, learned = (given, None) if job else kept_subject(recording, given)
         subject = Subject(_machine(job, given, _letters(recording.batches())), job, given, learned)
         if not recording.complete:

@@ -58,7 +58,8 @@ class MeshDesign:
         self._turn_to(shells.side)
         bends = bends_rad(mesh, shells.mate, self._normals)
         self._errors = chord_errors(mesh, shells.mate, bends)
-        self._pieces = smooth_pieces(shells.mate, bends, self._normals)
+        numbers = mesh.model_faces
+        self._pieces = smooth_pieces(shells.mate, bends, self._normals) if numbers is None else numbers
         self._rim = _MarkedEdges.of(mesh, shells.mate.reshape(-1, 3) == RIM)
         self._sharp = _MarkedEdges.of(mesh, (np.abs(bends) >= SHARP_RAD) | (shells.mate.reshape(-1, 3) < 0))
 
@@ -126,7 +127,8 @@ class MeshDesign:
         closed = self._shells.closed[self._shells.shell[triangle]]
         on_edge, beyond_rim = np.zeros((2, len(at)), bool)
         face = np.zeros(len(at), np.int16)
-        piece, model_face = self._pieces[triangle], np.zeros(len(at), np.int32)
+        piece, numbers = self._pieces[triangle], self._mesh.model_faces
+        model_face = np.zeros(len(at), np.int32) if numbers is None else numbers[triangle]
         normal, error = self._normals[triangle], self._errors[triangle]
         return ClosestPoints(at, normal, distance, face, error, closed, on_edge, beyond_rim, piece, model_face)
 

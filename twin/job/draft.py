@@ -1,7 +1,9 @@
 """A job file with the command line's options laid over it, and the program, tools, stock and design that it names."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,21 +13,25 @@ from kinematics.errors import InputError
 from kinematics.machine_file import builtin_machines, load_machine
 from kinematics.moves import FEED, Program
 from kinematics.reader import Setup, read_program
-from kinematics.support.settings import first_fault, read_settings
+from kinematics.support.settings import SettingError, fault_at, first_fault, read_settings
 from twin.job.assumed_stock import derive_box
 from twin.job.job_file import JobFile, Placement, parse_stock
+from twin.job.regions import regions_of
 from twin.job.tool_lists import read_tool_list
 from twin.job.tool_table import ToolTable, parse_tool, tool_key
 from twin.job.toolbox import Choice, Toolbox
 from twin.meshes.mesh import Mesh
 from twin.meshes.reading import read_mesh
 from twin.model.blank import Blank, Box, Cylinder
-from twin.model.design import Target
+from twin.model.design import ModelPlacement, Target
+from twin.model.job import Region
 from twin.model.result import Point
 from twin.tools.outline import polyline
 from twin.tools.tool import Tool
 
 DEFAULT_MACHINE = "trunnion-ac"
+# The options that are limits, each with a usual value.
+_LIMITS = {"ra": 1.6, "rz": 10, "deviation": 20}
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,27 @@ class Options:
     compensation: str | None = None
     block_delete: bool = False
     skip_unsupported: bool = False
+    ra: float | None = None  # these three are limits, in µm
+    rz: float | None = None
+    deviation: float | None = None
+
+    def limits(self) -> dict[str, float]:
+        """The limits that are given, as the keys of a `tolerance` table. One that is no limit raises `InputError`."""
+        given = {name: value for name in _LIMITS if (value := getattr(self, name)) is not None}
+        for name, value in given.items():
+            if not 0 < value < math.inf:
+                raise InputError(
+                    f"--{name} {value:g}: a limit must be a number above 0, in µm, as in --{name} {_LIMITS[name]}"
+                )
+        return {f"{name}_um": value for name, value in given.items()}
+
+    def only_limits(self) -> bool:
+        """Whether the options say nothing of the job but, at most, its limits."""
+        return replace(self, ra=None, rz=None, deviation=None) == Options()
+
+    def with_limits_of(self, others: "Options") -> "Options":
+        """These options, with each limit that `others` give in its place."""
+        return replace(self, **{name: getattr(others, name) for name in _LIMITS if getattr(others, name) is not None})
 
     def paths(self) -> tuple[Path, ...]:
         """Every path that the options may name. Any of their texts may be one."""
@@ -132,7 +159,8 @@ class Draft:
         for number, table in tables.items():
             name, source = f"Tool {choices[number].label}" if number else "The tool", choices[number].source
             if source:
-                self.notes.append(f"{name} is taken as {table.shape}, diameter {table.diameter:g} mm, from {source}.")
+                size = f", diameter {table.diameter:g} mm" if table.diameter else ""
+                self.notes.append(f"{name} is taken as {table.shape}{size}, from {source}.")
             if assumed := table.assumptions():
                 self.notes.append(f"{name} is assumed to have: {', '.join(assumed)}.")
         return tables
@@ -146,7 +174,8 @@ class Draft:
                 self.path.parent / self.file.program,
             )
         if blank := self._given_blank():
-            return blank, False, None
+            guessed = self.file.stock.assumed
+            return blank, guessed, "The job marks its stock as assumed." if guessed else None
         if stated.box and all(a != b for a, b in zip(*stated.box, strict=True)):
             where = "" if stated.placed else "; it does not say where, so the origin is taken at a top corner"
             return _box(stated.box), not stated.placed, f"The stock is the box that the program states{where}."
@@ -175,17 +204,32 @@ class Draft:
         """The surface that the job should leave, if it names a design."""
         if not (design := self.file.design):
             return None
-        if design.file.lower().endswith(".gear"):
+        if self._design_mesh is None:
             from twin.designs.gear import read_gear
 
             if design.model_fields_set & set(Placement.model_fields):
                 raise InputError(
                     "design: a gear lies on the part frame's z axis, in mm; it takes no placement", self.path
                 )
-            return Target(read_gear(self.path.parent / design.file), design.allowance, design.reach)
+            return Target(read_gear(self.path.parent / design.file), design.allowance, design.reach, design.scope, None)
         from twin.designs.mesh import MeshDesign
 
-        return Target(MeshDesign(self._mesh(design.file, design)), design.allowance, design.reach)
+        placement = ModelPlacement(design.rotate_deg, design.move)
+        return Target(MeshDesign(self._design_mesh), design.allowance, design.reach, design.scope, placement)
+
+    def regions(self, program: Program, choices: Mapping[int, Choice]) -> tuple[Region, ...]:
+        """The job's regions, with their tools, operations and faces found in the program and the design."""
+        labels = {number: choice.label for number, choice in choices.items()}
+        try:
+            return regions_of(self.file.regions, program, labels, self._design_mesh)
+        except SettingError as error:
+            raise fault_at(self.path, error) from None
+
+    @cached_property
+    def _design_mesh(self) -> Mesh | None:
+        """The design, if there is one and it is no gear."""
+        design = self.file.design
+        return self._mesh(design.file, design) if design and not design.file.lower().endswith(".gear") else None
 
     def _mesh(self, name: str, placed: Placement) -> Mesh:
         return read_mesh(self.path.parent / name, placed.units, placed.rotate_deg, placed.move)
@@ -209,6 +253,7 @@ def _with_options(file: JobFile, options: Options) -> JobFile:
     if options.stock:
         shape = parse_stock(options.stock)
         stock = (stock if file.stock.mesh and "mesh" in shape else {"resolution": file.stock.resolution}) | shape
+        stock.pop("assumed", None)
     if options.resolution is not None:
         stock["resolution"] = options.resolution
     chosen = {"dialect": options.dialect, "units": options.units, "compensation": options.compensation}
@@ -217,8 +262,9 @@ def _with_options(file: JobFile, options: Options) -> JobFile:
     if options.tool_table:
         table["tool_table"] = str(Path(options.tool_table).absolute())
     if options.design:
-        placed = file.design.model_dump() if file.design else {}
+        placed = file.design.model_dump(exclude_unset=True) if file.design else {}
         table["design"] = placed | {"file": str(Path(options.design).absolute())}
+    table["tolerance"] = file.tolerance.model_dump(exclude_unset=True) | options.limits()
     try:
         return JobFile.model_validate(table | {"stock": stock})
     except ValidationError as error:

@@ -16,6 +16,11 @@ Place = tuple[Coordinate, Coordinate, Coordinate]
 Resolution = Annotated[float, Field(ge=0.001, le=50)]
 
 
+def _check_box(corners: tuple[Place, Place] | None) -> None:
+    if corners and any(a == b for a, b in zip(*corners, strict=True)):
+        raise SettingError("the two corners must differ in x, y and z", "box")
+
+
 class CylinderTable(Settings):
     """Round stock about the part frame's z axis."""
 
@@ -44,6 +49,7 @@ class DesignTable(Placement):
     file: str = Field(min_length=1)
     allowance: Annotated[float, Field(ge=-10, le=100)] = 0.0
     reach: Annotated[float, Field(ge=0.01, le=1e4)] = REACH
+    scope: Literal["finished", "partial"] | None = None
 
 
 class StockTable(Placement):
@@ -53,6 +59,7 @@ class StockTable(Placement):
     box: tuple[Place, Place] | None = None
     cylinder: CylinderTable | None = None
     resolution: Resolution | None = None
+    assumed: bool = False  # the shape is a guess that nobody has confirmed
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -62,8 +69,9 @@ class StockTable(Placement):
         for key in Placement.model_fields:
             if key in self.model_fields_set and not self.mesh:
                 raise SettingError("is only for a mesh", key)
-        if self.box and any(a == b for a, b in zip(*self.box, strict=True)):
-            raise SettingError("the two corners must differ in x, y and z", "box")
+        if self.assumed and not shapes:
+            raise SettingError("needs a box, a cylinder or a mesh to mark as a guess", "assumed")
+        _check_box(self.box)
         return self
 
 
@@ -71,6 +79,7 @@ class RoughnessTable(Settings):
     """The `[roughness]` table: how profiles are filtered."""
 
     cutoff_mm: float | Literal["auto", "none"] = "auto"
+    standard: Literal["iso-4288", "iso-21920"] = "iso-4288"
 
     @field_validator("cutoff_mm", mode="before")
     @classmethod
@@ -89,6 +98,42 @@ class ZoneTable(Settings):
     tolerance: ToleranceTable = ToleranceTable()
     measured_ra_um: float | None = Field(None, gt=0, le=1e4)
     explain: bool = False
+
+
+class RegionTable(Settings):
+    """One of the `[[regions]]`: surface that has limits of its own, or is left out."""
+
+    name: str = Field(min_length=1, max_length=100)
+    box: tuple[Place, Place] | None = None
+    tools: tuple[int | str, ...] = ()
+    operations: tuple[int | str, ...] = ()
+    faces: tuple[Annotated[int, Field(strict=True)], ...] = ()
+    ignore: bool = False
+    tolerance: ToleranceTable | None = None
+
+    @field_validator("tools", "operations", mode="before")
+    @classmethod
+    def _numbers_or_names(cls, value: object) -> object:
+        for item in value if isinstance(value, list) else ():
+            if isinstance(item, bool) or not isinstance(item, int | str):
+                raise ValueError(f"should hold whole numbers, or names in quotes (found {item!r:.60})")
+        return value
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in ("tools", "operations", "faces"):
+            if key in self.model_fields_set and not getattr(self, key):
+                raise SettingError("is empty, so the region would hold nothing; fill it in, or delete the key", key)
+        if not (self.box or self.tools or self.operations or self.faces):
+            raise SettingError(f"'{self.name}' does not say where it is; give it a box, tools, operations or faces")
+        _check_box(self.box)
+        if self.ignore and self.tolerance:
+            raise SettingError("a region that is left out has no limits; delete either this or ignore", "tolerance")
+        if not self.ignore and not (self.tolerance and self.tolerance.model_fields_set):
+            raise SettingError(
+                f"'{self.name}' changes nothing; give it ignore = true, or limits as in tolerance = {{ ra_um = 0.8 }}"
+            )
+        return self
 
 
 class JobFile(Settings):
@@ -110,6 +155,7 @@ class JobFile(Settings):
     tolerance: ToleranceTable = ToleranceTable()
     roughness: RoughnessTable = RoughnessTable()
     zones: tuple[ZoneTable, ...] = Field((), max_length=1000)
+    regions: tuple[RegionTable, ...] = Field((), max_length=1000)
 
     @field_validator("design", mode="before")
     @classmethod
@@ -127,11 +173,17 @@ class JobFile(Settings):
         for key in self.tools:
             if keys.count(tool_key(key)) > 1 or not key.strip():
                 raise SettingError("each tool needs a number or a name of its own, as in [tools.1]", "tools", key)
-        names = [zone.name for zone in self.zones]
-        for index, name in enumerate(names):
-            if name in names[:index]:
-                raise SettingError(f"there is already a zone named '{name}'", "zones", index, "name")
+        _check_names([zone.name for zone in self.zones], "zone")
+        _check_names([region.name for region in self.regions], "region")
         return self
+
+
+def _check_names(names: list[str], kind: str) -> None:
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise SettingError(
+                f"there is already a {kind} named '{name}'; give this one another name", f"{kind}s", index, "name"
+            )
 
 
 def parse_stock(text: str) -> dict[str, object]:

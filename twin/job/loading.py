@@ -88,4 +88,6 @@ def _job_of(draft: Draft, program: Program, choices: Mapping[int, Choice]) -> Jo
             if table.true_length or table.true_diameter
         },
         inputs=draft.inputs,
+        regions=draft.regions(program, choices),
+        standard=file.roughness.standard,
     )

@@ -13,6 +13,8 @@ from twin.job.toolbox import Choice
 from twin.model.blank import Blank, Box, Cylinder
 
 _READING_KEYS = {"dialect", "units", "compensation", "block_delete", "skip_unsupported"}
+_USUAL_LIMITS = {"deviation_um": 20, "ra_um": 1.6, "rz_um": 10}
+_GUESS = "assumed = true  # Delete this line once you have confirmed the sizes above.\n"
 
 
 def starter_job(path: Path, options: Options, folder: Path) -> str:
@@ -21,7 +23,7 @@ def starter_job(path: Path, options: Options, folder: Path) -> str:
     if not draft.bare:
         raise InputError("this is a job file already; give an NC program", path)
     program, choices = draft.program()
-    blank, _, about_blank = draft.blank_for(program, built(choices))
+    blank, blank_assumed, about_blank = draft.blank_for(program, built(choices))
     machine = options.machine or DEFAULT_MACHINE
     paths = {"program": path, "machine": None if machine in builtin_machines() else machine}
     head = {"program": "", "machine": machine} | draft.file.model_dump(include=_READING_KEYS, exclude_defaults=True)
@@ -30,11 +32,9 @@ def starter_job(path: Path, options: Options, folder: Path) -> str:
         _comments(f"A job for {program.name}. Check what is assumed.", *program.notes)
         + tomlkit.dumps({key: toml_value(value) for key, value in head.items()})
         + _comments('design = "part.stl"'),
-        _comments(about_blank or "As given.") + _stock(blank),
+        _comments(about_blank or "As given.") + _stock(blank, blank_assumed),
         *map(_tool, choices.values()),
-        _comments("With no limits, only findings are judged.")
-        + tomlkit.dumps({"tolerance": toml_table({})})
-        + _comments("deviation_um = 20", "ra_um = 1.6", "rz_um = 10"),
+        _tolerance(options.limits()),
     ]
     return "\n".join(paragraphs)
 
@@ -43,9 +43,16 @@ def _comments(*texts: str) -> str:
     return "".join(toml_comment(text).as_string() for text in texts)
 
 
-def _stock(blank: Blank | None) -> str:
+def _tolerance(limits: dict[str, float]) -> str:
+    """The limits that were given, and the others as comments."""
+    heading = "" if limits else _comments("With no limits, only findings are judged.")
+    others = (f"{key} = {value}" for key, value in _USUAL_LIMITS.items() if key not in limits)
+    return heading + tomlkit.dumps({"tolerance": toml_table(limits)}) + _comments(*others)
+
+
+def _stock(blank: Blank | None, assumed: bool) -> str:
     if isinstance(blank, Box):
-        return tomlkit.dumps({"stock": toml_table({"box": (blank.low, blank.high)})})
+        return tomlkit.dumps({"stock": toml_table({"box": (blank.low, blank.high)})}) + (_GUESS if assumed else "")
     if isinstance(blank, Cylinder):
         return tomlkit.dumps({"stock": toml_table({"cylinder": vars(blank)})})
     return tomlkit.dumps({"stock": toml_table({})}) + _comments("box = [[0, 0, -10], [50, 50, 0]]")
@@ -53,13 +60,17 @@ def _stock(blank: Blank | None) -> str:
 
 def _tool(choice: Choice) -> str:
     """A tool's table. One that nothing describes is commented out, for the user to fill in."""
-    keys = choice.table.model_dump(exclude_unset=True) if choice.table else {"shape": "flat", "diameter": 6}
+    keys = (
+        choice.table.model_dump(exclude_unset=True, exclude={"assumed"})
+        if choice.table
+        else {"shape": "flat", "diameter": 6}
+    )
     text = tomlkit.dumps({"tools": {choice.label: toml_table(keys)}})
     if choice.table is None:
         advice = f"This tool first cuts at line {choice.line}, and the program does not describe it. Fill it in."
         return _comments(advice, *text.splitlines())
     if choice.source:
-        text = _comments(f"From {choice.source}.") + text
+        text = _comments(f"From {choice.source}.") + text + _GUESS
     if assumed := choice.table.assumptions():
         text += _comments(f"Assumed: {', '.join(assumed)}.")
     return text

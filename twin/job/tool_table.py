@@ -42,7 +42,7 @@ _HOLDER_LENGTH = 50.0
 
 
 class ToleranceTable(Settings):
-    """A `tolerance` table: the limits of a job, a tool or a zone."""
+    """A `tolerance` table: the limits of a job, a tool, a region or a zone."""
 
     deviation_um: float | None = Field(None, gt=0)
     ra_um: float | None = Field(None, gt=0)
@@ -96,6 +96,7 @@ class ToolTable(Settings):
     tolerance: ToleranceTable = ToleranceTable()
     true_length: Size | None = None  # these two are the tool's own, where the control believes otherwise
     true_diameter: Size | None = None
+    assumed: bool = False  # it is a guess that nobody has confirmed
 
     @model_validator(mode="after")
     def _check(self) -> Self:

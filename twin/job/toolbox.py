@@ -24,7 +24,11 @@ class Choice:
     label: str  # its name, or else its number
     line: int  # where it first cuts
     table: ToolTable | None  # None if nothing describes it
-    source: str | None = None  # where it was read, if not from the job
+    source: str | None = None  # where it was read, unless the job vouches for it
+
+
+def _from_job(label: str, line: int, table: ToolTable) -> Choice:
+    return Choice(label, line, table, "a description that is marked as assumed" if table.assumed else None)
 
 
 def table_of(stated: StatedTool | None, length: float | None = None) -> ToolTable | None:
@@ -90,7 +94,7 @@ class Toolbox:
                 all_described = not found and all(choice.table for choice in choices.values())
                 for number, choice in choices.items():
                     if choice.table is None or (all_described and choice.source and not self._list_name):
-                        choices[number] = replace(choice, table=self._tables[None], source=None)
+                        choices[number] = _from_job(choice.label, choice.line, self._tables[None])
             found |= {
                 number: choice
                 for number, choice in choices.items()
@@ -103,7 +107,7 @@ class Toolbox:
         label = names.get(number, str(number))
         only = next(iter(self._tables.values())) if number == 0 and len(self._tables) == 1 else None
         if table := self._tables.get(key) or only:
-            return Choice(label, line, table)
+            return _from_job(label, line, table)
         listed, stated = self._listed.get(key, Listed(None, None)), program.stated.tools.get(number)
         if listed.tool and (table := table_of(listed.tool, listed.length)):
             return Choice(label, line, table, f"line {listed.tool.line} of {self._list_name}")

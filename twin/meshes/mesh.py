@@ -19,6 +19,7 @@ class Mesh:
 
     vertices: Floats  # (v, 3)
     triangles: Ints  # (n, 3)
+    model_faces: Ints | None = None  # (n,) the number, from 1, of each triangle's face in a STEP model
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -54,20 +55,25 @@ class Mesh:
     def without_repeats(self) -> "Mesh":
         """The mesh with only the first of any triangles that have the same corners; itself if none do."""
         first = np.unique(_keys(np.sort(self.triangles, axis=1)), return_index=True)[1]
-        return self if len(first) == len(self.triangles) else Mesh(self.vertices, self.triangles[np.sort(first)])
+        if len(first) == len(self.triangles):
+            return self
+        kept = np.sort(first)
+        return Mesh(self.vertices, self.triangles[kept], None if self.model_faces is None else self.model_faces[kept])
 
 
-def welded(vertices: Floats, triangles: Ints) -> Mesh:
+def welded(vertices: Floats, triangles: Ints, model_faces: Ints | None = None) -> Mesh:
     """A mesh in which corners at one place are one vertex.
 
     Unused vertices, and triangles that lose a corner, are dropped.
     """
     _, first, number = np.unique(_keys(np.rint(vertices / _WELD)), return_index=True, return_inverse=True)
     triangles = number[triangles]
-    triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
+    whole = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+    triangles = triangles[whole]
     used = np.zeros(len(first), bool)
     used[triangles] = True
-    return Mesh(vertices[first[used]], (np.cumsum(used) - 1)[triangles].astype(np.int32))
+    renumbered = (np.cumsum(used) - 1)[triangles].astype(np.int32)
+    return Mesh(vertices[first[used]], renumbered, None if model_faces is None else model_faces[whole])
 
 
 def _keys(rows: Floats | Ints) -> Ints:

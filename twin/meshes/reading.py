@@ -15,7 +15,7 @@ import warnings
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,14 @@ STEP_CHORD, STEP_TURN_RAD = 5e-4, 0.2
 _FARTHEST = 1e7
 _MM_PER_3MF_UNIT = {"micron": 0.001, "millimeter": 1.0, "centimeter": 10.0, "meter": 1e3, "inch": 25.4, "foot": 304.8}
 
-Loaded = tuple[Floats, Ints, float | None]  # vertices, triangles, and mm for each unit if the file says
+
+class _Model(NamedTuple):
+    """What a file holds, in its own units."""
+
+    vertices: Floats
+    triangles: Ints
+    mm_per_unit: float | None = None  # if the file says
+    model_faces: Ints | None = None  # as in `Mesh`
 
 
 def is_mesh_file(name: str) -> bool:
@@ -53,7 +60,7 @@ def read_mesh(path: Path, units: str = "mm", rotate_deg: Vec = (0, 0, 0), move: 
         raise InputError("a model must be an .stl, .obj, .ply, .3mf or .step file, which may be gzipped", path)
     try:
         with warnings.catch_warnings(action="ignore"):
-            vertices, triangles, scale = _READERS[suffix](path)
+            vertices, triangles, scale, model_faces = _READERS[suffix](path)
     except InputError:
         raise
     except Exception as error:  # the parsers answer a damaged file with errors of every kind
@@ -64,10 +71,10 @@ def read_mesh(path: Path, units: str = "mm", rotate_deg: Vec = (0, 0, 0), move: 
     if not (np.abs(vertices) < _FARTHEST).all():
         raise InputError(f"a vertex is not a number, or is beyond ±{_FARTHEST:,.0f}", path)
     turn = Rotation.from_euler("xyz", rotate_deg, degrees=True).as_matrix().round(15)
-    mesh = welded(vertices * (scale or MM_PER_UNIT[units]), triangles)
+    mesh = welded(vertices * (scale or MM_PER_UNIT[units]), triangles, model_faces)
     if not mesh.areas.any():
         raise InputError("the file has no triangles", path)
-    return Mesh(mesh.vertices @ turn.T + move, mesh.triangles)
+    return Mesh(mesh.vertices @ turn.T + move, mesh.triangles, mesh.model_faces)
 
 
 def _suffix(path: Path) -> str:
@@ -84,30 +91,43 @@ def _check_count(triangles: int, path: Path) -> None:
 
 
 def _parse(data: bytes, kind: str) -> tuple[Floats, Ints]:
-    """Every body of a file, each in its place."""
+    """The vertices and the triangles of every body of a file."""
+    vertices, bodies = _bodies(data, kind)
+    return vertices, np.concatenate([np.empty((0, 3), np.int64), *bodies])
+
+
+def _bodies(data: bytes, kind: str) -> tuple[Floats, list[Ints]]:
+    """A file's vertices, each in its place, and the triangles of each body.
+
+    The bodies are in the file's order, and the copies of one in the order of their places, so the order never changes.
+    """
     import trimesh
 
     scene: Any = trimesh.load_scene(io.BytesIO(data), kind, process=False, skip_materials=True)
-    vertices, triangles, count = [np.empty((0, 3))], [np.empty((0, 3), np.int64)], 0
-    for node in scene.graph.nodes_geometry:
-        matrix, name = scene.graph[node]
+    order = {name: index for index, name in enumerate(scene.geometry)}
+    placed = [scene.graph[node] for node in scene.graph.nodes_geometry]
+    vertices: list[Floats] = [np.empty((0, 3))]
+    triangles: list[Ints] = []
+    vertex_count = triangle_count = 0
+    for matrix, name in sorted(placed, key=lambda copy: (order[copy[1]], copy[0].ravel().tolist())):
         body = scene.geometry[name]
         if len(getattr(body, "faces", ())):
             vertices.append(np.asarray(body.vertices) @ matrix[:3, :3].T + matrix[:3, 3])
-            triangles.append(np.asarray(body.faces) + count)
-            count += len(body.vertices)
-            if sum(map(len, triangles)) > MOST_TRIANGLES:
+            triangles.append(np.asarray(body.faces) + vertex_count)
+            vertex_count += len(body.vertices)
+            triangle_count += len(body.faces)
+            if triangle_count > MOST_TRIANGLES:
                 break
-    return np.concatenate(vertices), np.concatenate(triangles)
+    return np.concatenate(vertices), triangles
 
 
-def _stl(path: Path) -> Loaded:
+def _stl(path: Path) -> _Model:
     data = read_bytes(path)
     count = int.from_bytes(data[80:84], "little")
     size = 84 + 50 * count
     if count and size <= len(data) < size + 50:  # some writers pad the end
         _check_count(count, path)
-        return *_parse(data[:size], "stl"), None
+        return _Model(*_parse(data[:size], "stl"))
     if b"facet" not in data[:4096].replace(b"\0", b"").lower():
         if len(data) <= 84:
             raise InputError("the file has no triangles", path)
@@ -119,7 +139,7 @@ def _stl(path: Path) -> Loaded:
     corners = _numbers(text, r"^[^\S\n]*vertex\b(.*)", path)
     if len(corners) != 3 * text.count("endloop") or "endsolid" not in text[text.rfind("endloop") :]:
         raise InputError("this STL file is damaged or cut short: it needs three vertices a facet, and endsolid", path)
-    return corners, np.arange(len(corners)).reshape(-1, 3), None
+    return _Model(corners, np.arange(len(corners)).reshape(-1, 3))
 
 
 def _numbers(text: str, pattern: str, path: Path) -> Floats:
@@ -135,7 +155,7 @@ def _numbers(text: str, pattern: str, path: Path) -> Floats:
         raise
 
 
-def _obj(path: Path) -> Loaded:
+def _obj(path: Path) -> _Model:
     """Only vertices and faces are read, so no material or texture is looked for."""
     text = re.sub(r"#.*", "", read_text(path).replace("\\\n", " "))
     vertices = _numbers(text, r"^[^\S\n]*v\b(.*)", path)
@@ -150,7 +170,7 @@ def _obj(path: Path) -> Loaded:
             if not 0 <= min(corners) <= max(corners) < len(vertices):
                 raise InputError("a face names a vertex that the file does not have", path, line)
             triangles += [corners] if len(corners) == 3 else _divided(vertices, corners)
-    return vertices, np.array(triangles, np.int64).reshape(-1, 3), None
+    return _Model(vertices, np.array(triangles, np.int64).reshape(-1, 3))
 
 
 def _divided(vertices: Floats, corners: list[int]) -> list[list[int]]:
@@ -171,7 +191,7 @@ def _divided(vertices: Floats, corners: list[int]) -> list[list[int]]:
     return [[corners[k] for k in triangle] for triangle in (*triangles, left)]
 
 
-def _ply(path: Path) -> Loaded:
+def _ply(path: Path) -> _Model:
     data = read_bytes(path)
     if b"format binary" not in data[:200]:
         data = re.sub(r"\n\s*\n", "\n", read_text(path).replace("\xa0", " ").strip()).encode("ascii", "replace") + b"\n"
@@ -180,10 +200,10 @@ def _ply(path: Path) -> Loaded:
     vertices, triangles = _parse(data, "ply")
     if len(triangles) < faces:
         raise InputError(f"this PLY file is cut short: it promises {faces:,} faces, and has {len(triangles):,}", path)
-    return vertices, triangles, None
+    return _Model(vertices, triangles)
 
 
-def _3mf(path: Path) -> Loaded:
+def _3mf(path: Path) -> _Model:
     data = read_bytes(path)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
@@ -193,10 +213,10 @@ def _3mf(path: Path) -> Loaded:
             raise InputError("this 3MF file holds no model", path)
         with archive.open(models[0]) as model:
             unit = re.search(rb"<model[^>]*\sunit\s*=\s*[\"'](\w+)", model.read(65536))
-    return *_parse(data, "3mf"), _MM_PER_3MF_UNIT[unit[1].decode() if unit else "millimeter"]
+    return _Model(*_parse(data, "3mf"), _MM_PER_3MF_UNIT[unit[1].decode() if unit else "millimeter"])
 
 
-def _step(path: Path) -> Loaded:
+def _step(path: Path) -> _Model:
     try:
         import cascadio
     except ImportError:
@@ -204,13 +224,16 @@ def _step(path: Path) -> Loaded:
     text = read_text(path).strip()
     if not text.startswith("ISO-10303-21") or "END-ISO-10303-21" not in text[-4096:]:
         raise InputError("this is not a STEP file, or is cut short", path)
-    glb = cascadio.load(text.encode(), "step", tol_linear=STEP_CHORD, tol_angular=STEP_TURN_RAD)
-    if not glb:
+    # Left unmerged, each face of the model comes as a body of its own.
+    glb = cascadio.load(text.encode(), "step", tol_linear=STEP_CHORD, tol_angular=STEP_TURN_RAD, merge_primitives=False)
+    vertices, faces = _bodies(glb, "glb") if glb else (np.empty((0, 3)), [])
+    if not faces:
         raise InputError("this STEP file is damaged, or has no faces", path)
-    return *_parse(glb, "glb"), MM_PER_UNIT["m"]
+    numbers = np.repeat(np.arange(1, len(faces) + 1, dtype=np.int32), [len(face) for face in faces])
+    return _Model(vertices, np.concatenate(faces), MM_PER_UNIT["m"], numbers)
 
 
-_READERS: dict[str, Callable[[Path], Loaded]] = {
+_READERS: dict[str, Callable[[Path], _Model]] = {
     ".stl": _stl,
     ".obj": _obj,
     ".ply": _ply,

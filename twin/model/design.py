@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from kinematics.support.arrays import Bools, Columns, Floats, Ints
+from kinematics.support.vectors import Vec
 
 # Cut surface more than this many mm above the design is stock for another operation. The fillet that a ball of
 # 12 mm leaves in a square corner is within it.
@@ -67,6 +68,14 @@ class Design(Protocol):
 
 
 @dataclass(frozen=True)
+class ModelPlacement:
+    """How the job has put a model's file into the part frame: turned about x, then y, then z, and then moved."""
+
+    rotate_deg: Vec = (0.0, 0.0, 0.0)
+    move: Vec = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
 class Target:
     """The surface that a job should leave."""
 
@@ -74,3 +83,4 @@ class Target:
     allowance: float = 0.0  # mm of stock left on purpose
     reach: float = REACH
     scope: Literal["finished", "partial"] | None = None  # whether stock may stay for a later job; None if not said
+    placement: ModelPlacement | None = ModelPlacement()  # which `design` already has; None for a gear, which takes none

@@ -35,11 +35,14 @@ def keeping_stream(learned: Learned, recorder: Recorder) -> Learned:
 
 
 def kept_subject(recording: Recording, given: Options) -> tuple[Options, Learned | None]:
-    """The options and the streamed program of a recording. Options that are given replace all that were kept."""
+    """The options and the streamed program of a recording.
+
+    Limits that are given go over those that were kept. Any other option that is given replaces all that were kept.
+    """
     notes = recording.notes
     try:
-        options = given if given != Options() else TypeAdapter(Options).validate_json(notes.get("options", "{}"))
+        options = TypeAdapter(Options).validate_json(notes.get("options", "{}")) if given.only_limits() else given
     except ValidationError:
         raise InputError("the recording's options are damaged; give them again", recording.path) from None
     lines = notes.get("stream", "").splitlines()
-    return options, (lambda: (1, lines)) if lines else None
+    return options.with_limits_of(given), (lambda: (1, lines)) if lines else None
