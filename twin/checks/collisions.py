@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from kinematics.support.arrays import Ints
+from kinematics.support.arrays import Bools, Ints
+from twin.checks.tool_axis import axis_in_material
 from twin.model.job import Job
 from twin.model.result import Finding
 from twin.stock.stock import HOLDER, RAPID, SHANK, STOPPED, Collisions
@@ -30,6 +31,7 @@ class CollisionLog:
     def __init__(self, job: Job) -> None:
         self._job = job
         self._hits: dict[int, list[Ints]] = {kind: [] for kind in _KINDS}
+        self._certain: dict[int, Bools] = {kind: np.empty(0, bool) for kind in _KINDS}  # for the hits so far
 
     def add(self, collisions: Collisions, first_segment: int) -> None:
         """Take the collisions of a batch that began with `first_segment`."""
@@ -43,14 +45,29 @@ class CollisionLog:
             if batches:
                 hits = np.concatenate(batches)
                 breaks = np.flatnonzero(np.abs(np.diff(segments.move[hits])) > (1 if kind == RAPID else _TOGETHER)) + 1
-                found += [self._finding(kind, segments[run]) for run in np.split(hits, breaks[: listed - 1])]
+                certain = self._certain_hits(kind, segments, hits)
+                for run in np.split(np.arange(len(hits)), breaks[: listed - 1]):
+                    found.append(self._finding(kind, segments[hits[run]], certain[run]))
         return found
 
-    def _finding(self, kind: int, run: Segments) -> Finding:
+    def _certain_hits(self, kind: int, segments: Segments, hits: Ints) -> Bools:
+        """Whether each hit rests on no assumption: the stock is given, and so is the tool, or any tool would hit it."""
+        job, new = self._job, hits[len(self._certain[kind]) :]
+        certain = np.zeros(len(new), bool)
+        if not job.blank_assumed:
+            certain = ~np.isin(segments.tool[new], [number for number, tool in job.tools.items() if tool.assumed])
+            if kind in (RAPID, STOPPED) and not certain.all():
+                certain[~certain] = axis_in_material(job, segments, new[~certain])
+        self._certain[kind] = np.concatenate([self._certain[kind], certain])
+        return self._certain[kind]
+
+    def _finding(self, kind: int, run: Segments, certain: Bools) -> Finding:
+        """An error, from the first move that is certain to collide; or else a warning."""
         name, what, remedy = _KINDS[kind]
+        assumed = not certain.any()
+        run = run[int(np.argmax(run.move == run.move[np.argmax(certain)])) :]
         lines = np.unique(run.line)
         extent = f", on {len(lines)} lines up to line {run.line[-1]}" if len(lines) > 1 else ""
-        assumed = self._job.blank_assumed or self._job.tools[int(run.tool[0])].assumed
         if self._job.blank_assumed:
             basis = " This rests on the assumed stock."
         else:
