@@ -1,84 +1,156 @@
-"""What was compared with the design, and what is counted apart."""
+"""What became of each square millimetre: within its limits, beyond them, not judged and why, or left out."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from kinematics.support.rows import as_point
-from twin.deviation.compare import BEYOND_REACH, BEYOND_RIM, COMPARED, OFF_DESIGN, DesignReadings
-from twin.deviation.programmed import ProgrammedSurface
-from twin.model.blank import Blank
-from twin.model.design import Target
-from twin.model.result import Coverage, FaceResult, Finding
+from kinematics.support.arrays import Floats, Ints
+from twin.checks.defects import NO_LICENCE_UM
+from twin.checks.deviation import DeviationCheck
+from twin.checks.finished import FinishedSurface
+from twin.checks.roughness import IN_DOUBT, too_small_to_measure, turns_on_dish
+from twin.checks.standing import BEYOND_LIMITS, NO_STANDING, WITHIN_LIMITS, Ledger, coverage_of
+from twin.checks.stock_left import NOT_ITS_WORK, left_out_by
+from twin.deviation.compare import BEYOND_REACH, COMPARED, DesignReadings
+from twin.deviation.gauge import Readings
+from twin.model.job import Job
+from twin.model.limits import Judged, excess_um
+from twin.model.partition import Partition
+from twin.model.result import Finding, SurfaceCoverage
+from twin.model.snapshot import Standing
+from twin.roughness.places import NO_CUBE
+from twin.roughness.roughness_map import TURNS_ON_DISH, SurfaceRoughness
+from twin.roughness.settling import FAILED
 from twin.toolpath.segments import Segments
 
-_SAMPLES = 20_000
-# A face has stock on it if there is this many mm.
-_SKIN = 0.005
-# An area is worth a finding from this many mm².
-_WORTH = 1.0
+_NOT_FINISHED = Standing("unjudged", "still to be cut again, or cut while the twin had no data")
+_NOT_COMPARED = Standing("unjudged", "not compared, since the design or the motion does not line up")
+_NOT_MEASURED = Standing("unjudged", "outside the named zones, where flute marks were not measured")
+_COARSE_MESH = Standing("unjudged", "off the design by no more than its mesh's own error")
+_SCRAP = Standing("ignored", "cut, but no part of the design")
 
 
-def coverage_of(target: Target, cut: DesignReadings) -> Coverage:
-    """The areas of the finished surface that were compared with the design and that were not, by face too."""
-    areas = np.bincount(cut.kind, cut.area, 4).astype(float).round(2)
-    faces = []
-    for number, face in enumerate(target.design.faces):
-        rows = (cut.kind == COMPARED) & (cut.face == number)
-        values = cut.distance_um[rows]
-        low, high = (round(float(x), 2) + 0.0 for x in (values.min(), values.max())) if len(values) else (None, None)
-        faces.append(FaceResult(face.name, face.judged, round(float(cut.area[rows].sum()), 2), low, high))
-    errors = cut.error_um[np.isfinite(cut.deviation_um)]
-    compared, rim, reach, off = areas[[COMPARED, BEYOND_RIM, BEYOND_REACH, OFF_DESIGN]].tolist()
-    error = round(float(errors.max()), 2) if len(errors) else None
-    return Coverage(compared, rim, reach, off, tuple(faces), target.allowance, error)
+@dataclass(frozen=True, eq=False)
+class CoverageCheck:
+    """The standing of all the surface, and what follows from it for the verdict."""
+
+    finished: Ledger  # a row for each point of the `FinishedSurface`
+    others: tuple[Ledger, ...]  # unfinished surface, faults between the rays, and the design's samples
+    judged: list[Judged]
+    findings: list[Finding]
+
+    @property
+    def coverage(self) -> SurfaceCoverage:
+        """The areas."""
+        return coverage_of(self.finished, *self.others)
+
+    def standing_at(self, surface: Readings, reach: float) -> tuple[Ints, tuple[Standing, ...]]:
+        """For a picture whose points are about `reach` apart: each point's row of the standings, and those.
+
+        A point has the gravest standing within its reach. Scrap and raw stock have that of the design beneath them.
+        """
+        from scipy.spatial import KDTree
+
+        standings = list(dict.fromkeys(each for ledger in (self.finished, *self.others) for each in ledger.standings))
+        points = surface.at
+        picture = Ledger(points, np.zeros(len(points)))
+        picture.standings = standings
+        cut = np.flatnonzero(surface.segment >= 0)
+        if len(self.finished.at) and len(cut):
+            own = self.finished.rows[KDTree(self.finished.at, balanced_tree=False).query(points[cut])[1]]
+            picture.rows[cut] = np.array([*map(standings.index, self.finished.standings), NO_STANDING])[own]
+        bare = np.flatnonzero(~picture.has("passed") & ~picture.has("failed"))
+        for ledger in (self.finished, *self.others):
+            is_design = ledger is self.others[-1] and len(self.others) > 2
+            rows = bare if is_design else cut
+            if not len(rows) or ledger.has("passed").all():
+                continue
+            if is_design:
+                nearest = ledger.rows[KDTree(ledger.at, balanced_tree=False).query(points[rows])[1]]
+            for number, standing in enumerate(ledger.standings):
+                if is_design and standing.state != "passed":
+                    picture.mark(rows[nearest == number], standing)
+                elif standing.state in ("failed", "unjudged") and (marked := ledger.rows == number).any():
+                    apart = KDTree(ledger.at[marked], balanced_tree=False).query(points[rows], distance_upper_bound=reach)[0]
+                    picture.mark(rows[np.isfinite(apart)], standing)
+        return picture.rows, tuple(standings)
 
 
-def with_uncut(
-    coverage: Coverage, target: Target, blank: Blank, swept: ProgrammedSurface
-) -> tuple[Coverage, list[Finding]]:
-    """The coverage with the design's area that is never cut, and findings for that.
+def check_coverage(
+    job: Job,
+    segments: Segments,
+    partition: Partition,
+    unfinished: Readings,
+    surface: FinishedSurface,
+    deviation: DeviationCheck,
+    rough: SurfaceRoughness | None,
+) -> CoverageCheck:
+    """Give all the surface its standing. With no `rough`, flute marks were not measured all over it."""
+    points = surface.points
+    is_over_stock = points.kind == BEYOND_REACH if isinstance(points, DesignReadings) else np.zeros(len(points), bool)
+    # Surface that stands high over the design is counted there.
+    ledger = Ledger(points.at, np.where(is_over_stock & (deviation.stock is not None), 0.0, points.area))
+    counts = _mark_left_out(ledger, job, partition, surface) if deviation.spots else np.ones(len(points), bool)
+    ledger.mark(counts, WITHIN_LIMITS if deviation.spots else _NOT_COMPARED)
 
-    A place of the design is cut if, within reach along its normal, the tool has taken stock away.
-    """
-    closest, share = target.design.samples(_SAMPLES), target.design.area_mm2 / _SAMPLES
-    above = np.maximum(swept.clearance(closest.at)[0], 0.0)[:, None]
-    cut = (above[:, 0] <= target.reach + target.allowance) & blank.contains(
-        closest.at + (above - _SKIN) * closest.normal
-    )
-    # The cut surface may slant by 60°, and is then twice as far along the normal.
-    cut[cut] = swept.clearance(closest.at[cut] + (2 * above[cut] + _SKIN) * closest.normal[cut])[0] < 0
-    covered = ~cut & blank.contains(closest.at + (max(target.allowance, 0) + _SKIN) * closest.normal)
-    uncut, under_stock = round(share * int((~cut).sum()), 2), round(share * int(covered.sum()), 2)
-    findings = []
-    if uncut >= _WORTH:
-        text = f"Not cut, and not judged: {uncut:,.0f} of the design's {target.design.area_mm2:,.0f} mm²."
-        if under_stock >= _WORTH:
-            places = closest.at[covered]
-            at = as_point(places[np.linalg.norm(places - places.mean(axis=0), axis=1).argmin()])
-            findings.append(Finding("not-cut", "info", None, f"{text} Stock remains on {under_stock:,.0f} mm².", at))
-        else:
-            findings.append(Finding("not-cut", "info", None, text))
-    return replace(coverage, uncut_mm2=uncut, under_stock_mm2=under_stock), findings
+    default_um = NO_LICENCE_UM if job.target else np.inf
+    limit_um = np.where(np.isfinite(surface.limit_um), surface.limit_um, default_um)
+    error_um = points.error_um if isinstance(points, DesignReadings) else 0.0
+    off = np.where(partition.ignores(surface.region) | (deviation.spots is None), np.nan, points.deviation_um)
+    excess = excess_um(np.maximum(-off, off + surface.marks_um), limit_um)
+    ledger.mark(excess > error_um, BEYOND_LIMITS)
+    ledger.mark((excess > 0) & np.isfinite(surface.limit_um), _COARSE_MESH)
+    dished = (excess_um(off + surface.dished_marks_um, limit_um) > error_um) & (excess <= 0)
+    ledger.mark(dished, IN_DOUBT[TURNS_ON_DISH])
+
+    faults = _faults_between_rays(deviation, rough)
+    judged, doubtful = list[Judged](), points.segment[dished]
+    if rough:
+        state = np.where(surface.cube == NO_CUBE, -1, np.append(rough.places.state, -1)[surface.cube])
+        for number, standing in {FAILED: BEYOND_LIMITS, **IN_DOUBT}.items():
+            ledger.mark(counts & (state == number), standing)
+        doubtful = np.append(doubtful, rough.bounds.fastest[rough.places.state == TURNS_ON_DISH])
+        judged += too_small_to_measure(rough, segments)
+    else:
+        move, milled = segments.move[points.segment], [n for n, tool in job.tools.items() if not tool.drills]
+        limits = [partition.limits_um(name, move, surface.region) for name in ("deviation_um", "ra_um", "rz_um")]
+        is_limited = np.isfinite(limits).any(axis=0) & np.isin(segments.tool[points.segment], milled)
+        ledger.mark(counts & is_limited, _NOT_MEASURED)
+    judged += turns_on_dish(job, segments, doubtful)
+
+    waiting = Ledger(unfinished.at, unfinished.area)
+    waiting.mark(np.ones(len(unfinished), bool), _NOT_FINISHED)
+    others = (waiting, faults, *([deviation.stock.ledger] if deviation.stock else []))
+    return CoverageCheck(ledger, others, judged, _empty_regions(job, surface, deviation))
 
 
-def counted_apart(coverage: Coverage, target: Target, cut: DesignReadings, segments: Segments) -> list[Finding]:
-    """Findings for cut surface that is not compared with the design, and why it is not."""
-    findings = []
-    if coverage.beyond_reach_mm2 >= _WORTH:
-        row = np.argmax(np.where(cut.kind == BEYOND_REACH, cut.distance_um, 0))
-        text = (
-            f"{coverage.beyond_reach_mm2:,.0f} mm² of cut surface stands more than {target.reach:g} mm above the "
-            f"design, and up to {cut.distance_um[row] / 1000:.2f} mm. It is taken as stock for another operation; "
-            "to judge it, raise the design's reach."
-        )
-        findings.append(
-            Finding("stock-remains", "warning", int(segments.line[cut.segment[row]]), text, as_point(cut.at[row]))
-        )
-    areas = {
-        "lies past the rim of the open design": coverage.beyond_rim_mm2,
-        "faces no part of the design": coverage.off_design_mm2,
-    }
-    if parts := [f"{area:,.0f} mm² {what}" for what, area in areas.items() if area >= _WORTH]:
-        findings.append(Finding("off-design", "info", None, f"Cut surface that is not judged: {'; '.join(parts)}."))
-    return findings
+def _mark_left_out(ledger: Ledger, job: Job, partition: Partition, surface: FinishedSurface) -> Floats:
+    """Mark what the job leaves out, and return whether each point is none of that."""
+    points = surface.points
+    for number in np.unique(surface.region[partition.ignores(surface.region)]).tolist():
+        ledger.mark(surface.region == number, left_out_by(job, number))
+    if isinstance(points, DesignReadings) and job.target:
+        is_root = ~np.array([face.judged for face in job.target.design.faces])[points.face]
+        ledger.mark((points.kind == COMPARED) & is_root, NOT_ITS_WORK)
+        ledger.mark(points.kind != COMPARED, _SCRAP)
+    return ledger.rows == NO_STANDING
+
+
+def _faults_between_rays(deviation: DeviationCheck, rough: SurfaceRoughness | None) -> Ledger:
+    """Places that fail or are in doubt, with no area: the stock's rays may have none of them."""
+    spots = deviation.spots.at[deviation.spots.fails] if deviation.spots else np.empty((0, 3))
+    at = np.vstack([spots, rough.places.at]) if rough else spots
+    state = np.append(np.full(len(spots), FAILED), rough.places.state if rough else np.empty(0, np.int64))
+    ledger = Ledger(at, np.zeros(len(at)))
+    for number, standing in {FAILED: BEYOND_LIMITS, **IN_DOUBT}.items():
+        ledger.mark(state == number, standing)
+    return ledger
+
+
+def _empty_regions(job: Job, surface: FinishedSurface, deviation: DeviationCheck) -> list[Finding]:
+    standings = deviation.stock.ledger.standings if deviation.stock else []
+    return [
+        Finding("empty-region", "warning", None, f"The region '{region.name}' holds no finished surface.")
+        for number, region in enumerate(job.regions)
+        if not (surface.region == number).any() and left_out_by(job, number) not in standings
+    ]

@@ -1,22 +1,26 @@
 """The deviation's share of a result: its figures, its findings, and its say in the verdict."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kinematics.support.arrays import Bools, Floats, Ints
 from kinematics.support.rows import as_point
-from twin.checks.coverage import counted_apart, coverage_of, with_uncut
+from twin.checks.compared import counted_apart, coverage_of, not_cut
 from twin.checks.defects import GOUGE, LEFTOVER, Defects
+from twin.checks.finished import FinishedSurface
+from twin.checks.stock_left import StockCheck, check_stock
 from twin.deviation import alignment
-from twin.deviation.compare import DesignGauge, DesignReadings
-from twin.deviation.gauge import Readings
+from twin.deviation.compare import COMPARED, DesignReadings
 from twin.deviation.patches import DeviationPoints
 from twin.deviation.programmed import ProgrammedSurface
 from twin.deviation.refine import refined
+from twin.model.design import Target
 from twin.model.job import Job
-from twin.model.limits import Judged, exceeds, judge_zone, verdict_of
-from twin.model.result import Coverage, Deviation, Finding, Limits, Zone
+from twin.model.limits import Judged, exceeds, excess_um, judge_zone, verdict_of
+from twin.model.partition import Partition
+from twin.model.result import Coverage, Deviation, Finding, Zone
 from twin.toolpath.segments import Segments
 
 # A mesh is too coarse where its error is more than this share of the limit.
@@ -25,6 +29,20 @@ _COARSE = 0.5
 _ZONE_REACH = 3.0
 # Deviations within this many µm of each other are one value, so that the earliest line has it.
 _SAME_UM = 0.01
+# Cut surface that faces no part of the design may be the side of a sliver, which is looked for this many mm behind it.
+_BEHIND = 0.002
+_MOST_SLIVER_POINTS = 40_000
+
+
+@dataclass(frozen=True, eq=False)
+class SpotExtremes:
+    """Points that were held to a deviation limit: how far off each is, and whether it fails."""
+
+    at: Floats
+    segment: Ints
+    low_um: Floats
+    high_um: Floats  # with the flutes' marks
+    fails: Bools
 
 
 @dataclass(frozen=True)
@@ -36,65 +54,78 @@ class DeviationCheck:
     zones: list[tuple[Zone, list[Judged]]]  # each with what is wrong with it, or not known of it
     findings: Sequence[Finding] = ()
     coverage: Coverage | None = None
+    spots: SpotExtremes | None = None  # None if deviation is not judged
+    stock: StockCheck | None = None
 
 
-def against_program(job: Job, surface: Readings, segments: Segments, zones: Sequence[Zone]) -> DeviationCheck:
-    """Hold the surface against the one that the programmed path would leave."""
-    deviation = Deviation("program", *_extreme(surface, segments, -1), *_extreme(surface, segments, 1))
-    judged = _judge_points(surface, segments, job.tool_limits)
-    return DeviationCheck(deviation, judged, [(zone, judge_zone(zone)) for zone in zones])
-
-
-def _extreme(readings: Readings, segments: Segments, sign: int) -> tuple[float, int] | tuple[None, None]:
-    """The greatest (`sign` 1) or least (-1) deviation, and its line."""
-    judged = np.flatnonzero(np.isfinite(readings.deviation_um))
-    if not len(judged):
-        return None, None
-    values = sign * readings.deviation_um[judged]
-    segment = readings.segment[judged[values >= values.max() - _SAME_UM]].min()
-    return round(sign * float(values.max()), 2) + 0.0, int(segments.line[segment])
-
-
-def _judge_points(readings: Readings, segments: Segments, limits: Mapping[int, Limits]) -> list[Judged]:
-    """The failures among the finished points. Each is held to the limit of the tool that cut it."""
-    cut = readings[readings.final]
-    judged: list[Judged] = []
-    for limit in sorted({each.deviation_um for each in limits.values() if each.deviation_um is not None}):
-        tools = [number for number, each in limits.items() if each.deviation_um == limit]
-        points = cut[np.isin(segments.tool[cut.segment], tools)]
-        for sign, what in ((-1, "A gouge of"), (1, "Material left:")):
-            value, line = _extreme(points, segments, sign)
-            if value is not None and sign * value > 0 and exceeds(value, limit):
-                judged.append(("fail", f"{what} {abs(value):.1f} µm at line {line}; the limit is {limit:g}."))
-    return judged
-
-
-def against_design(
-    job: Job,
-    gauge: DesignGauge,
-    surface: Readings,
-    segments: Segments,
-    zones: Sequence[Zone],
-    stride: int,
-    concluded: bool,
-    finished: bool,
+def against_program(
+    surface: FinishedSurface, segments: Segments, partition: Partition, zones: Sequence[Zone]
 ) -> DeviationCheck:
-    """Hold the surface against the design. Until the run is `concluded` the rays alone are used, which is quick."""
-    assert isinstance(surface, DesignReadings)
-    target, cut = gauge.target, surface[surface.final]
-    swept = ProgrammedSurface(segments, job.tools) if concluded and len(segments) else None
-    gouges, leftover = (Defects(job, target, segments, sign, swept) for sign in (GOUGE, LEFTOVER))
-    on = cut[np.isfinite(cut.deviation_um)]
-    spots = DeviationPoints(on.at, on.at, on.normal, on.deviation_um, on.segment, on.face, on.error_um, on.area)
-    if swept:
-        spots = refined(job, target, swept, spots, gouges.limits_um(), gauge.step)
-    spacing = gauge.step * stride
-    findings = [*gouges.findings(spots, spacing), *leftover.findings(spots, spacing)]
-    coverage = _with_bottoms(coverage_of(target, cut), spots)
+    """Hold the surface against the one that the programmed path would leave."""
+    rows = np.flatnonzero(np.isfinite(surface.points.deviation_um) & ~partition.ignores(surface.region))
+    low, segment, limit_um = surface.points.deviation_um[rows], surface.points.segment[rows], surface.limit_um[rows]
+    high, judged = low + surface.marks_um[rows], list[Judged]()
+    fails = np.zeros(len(rows), bool)
+    for sign, values, what in ((GOUGE, low, "A gouge of"), (LEFTOVER, high, "Material left:")):
+        missed = excess_um(sign * values, limit_um) > 0
+        fails |= missed
+        for limit in np.unique(limit_um[missed]).tolist():
+            value, line = _extreme(values[missed & (limit_um == limit)], segment[missed & (limit_um == limit)], segments, sign)
+            judged.append(("fail", f"{what} {abs(value or 0.0):.1f} µm at line {line}; the limit is {limit:g}."))
+    deviation = Deviation("program", *_extreme(low, segment, segments, GOUGE), *_extreme(high, segment, segments, LEFTOVER))
+    spots = SpotExtremes(surface.points.at[rows], segment, low, high, fails)
+    return DeviationCheck(_spanning(deviation, zones), judged, [(zone, judge_zone(zone)) for zone in zones], spots=spots)
 
+
+def _extreme(values: Floats, segment: Ints, segments: Segments, sign: int) -> tuple[float, int] | tuple[None, None]:
+    """The greatest (`sign` 1) or least (-1) deviation, and its line."""
+    if not len(values):
+        return None, None
+    most = float((sign * values).max())
+    return round(sign * most, 2) + 0.0, int(segments.line[segment[sign * values >= most - _SAME_UM].min()])
+
+
+def _spanning(deviation: Deviation, zones: Sequence[Zone]) -> Deviation:
+    """The range, widened to hold every finished zone's mean, which is measured more finely."""
+    for zone in zones:
+        if zone.final and zone.deviation_um is not None and deviation.min_um is not None and deviation.max_um is not None:
+            if zone.deviation_um < deviation.min_um - _SAME_UM:
+                deviation = replace(deviation, min_um=round(zone.deviation_um, 2), min_line=zone.line)
+            elif zone.deviation_um > deviation.max_um + _SAME_UM:
+                deviation = replace(deviation, max_um=round(zone.deviation_um, 2), max_line=zone.line)
+    return deviation
+
+
+@dataclass(frozen=True, eq=False)
+class DesignComparison:
+    """All that the finished surface is held against a design with."""
+
+    job: Job
+    target: Target  # facing outwards
+    segments: Segments
+    partition: Partition
+    spacing: float  # of the surface's points
+    swept: ProgrammedSurface | None  # the segments' sweep, once the run is concluded. Until then the rays alone are used
+    finished: bool  # the program has run to its end, and all of it was seen
+
+
+def against_design(given: DesignComparison, surface: FinishedSurface, zones: Sequence[Zone]) -> DeviationCheck:
+    """Hold the surface against the design, and once the program has ended, the design against the stock."""
+    job, target, cut = given.job, given.target, surface.points
+    assert isinstance(cut, DesignReadings)
+    gouges, leftover = (Defects(target, given.segments, sign, given.swept) for sign in (GOUGE, LEFTOVER))
+    spots = _spots(given, surface, cut)
+    coverage = _with_extremes(coverage_of(target, cut), spots)
     misfit = alignment.against_stock(target, job.blank, job.blank_assumed)
-    if swept and len(cut) and (misfit or findings or not len(spots) or coverage.beyond_reach_mm2):
-        better = alignment.against_cut(target, job.blank, cut)
+    compared = len(spots)
+    stock = None
+    if given.swept and given.finished and not (misfit and misfit.hopeless):
+        stock = check_stock(job, target, given.swept, given.partition, _behind_strays(cut))
+        spots = DeviationPoints.join([spots, stock.spots])
+    findings = [*gouges.findings(spots, given.spacing), *leftover.findings(spots, given.spacing)]
+
+    if given.swept and len(cut) and (misfit or findings or not compared or coverage.beyond_reach_mm2):
+        better = alignment.against_cut(target, job.blank, cut[cut.area > 0])
         misfit = replace(better, hopeless=better.hopeless or bool(misfit and misfit.hopeless)) if better else misfit
     placed = [Finding("design-misplaced", "warning", None, misfit.message)] if misfit else []
     if misfit and misfit.hopeless:
@@ -103,33 +134,58 @@ def against_design(
         return DeviationCheck(Deviation("design"), [reason], bare, placed)
 
     judged = [*gouges.judge(spots), *leftover.judge(spots)]
+    judged += [("unknown", f"The design does not line up. {misfit.message}")] if misfit and given.swept else []
     findings += [*placed, *_too_coarse(spots, gouges, leftover)]
-    if swept and finished:
-        coverage, uncut = with_uncut(coverage, target, job.blank, swept)
-        findings += [*counted_apart(coverage, target, cut, segments), *uncut]
-        if len(cut) and not len(spots):
+    if stock:
+        coverage = replace(coverage, uncut_mm2=stock.uncut_mm2, under_stock_mm2=stock.under_stock_mm2)
+        findings += [*stock.findings, *counted_apart(coverage, target, cut, given.segments), *not_cut(coverage, target)]
+        judged += stock.judged
+        if len(cut) and not (cut.kind == COMPARED).any():
             judged.append(("unknown", "No cut surface belongs to the design: check its units, move and reach."))
     deviation = Deviation("design", *gouges.worst(spots)[:2], *leftover.worst(spots)[:2]) if len(spots) else None
+    fails = gouges.fails(spots) | leftover.fails(spots)
+    extremes = SpotExtremes(spots.at, spots.segment, spots.deviation_um, leftover.depths_um(spots), fails)
+    in_zones = [_judged(zone, job, spots) for zone in zones]
     return DeviationCheck(
-        deviation or Deviation("design"), judged, [_judged(z, job, spots) for z in zones], findings, coverage
+        _spanning(deviation or Deviation("design"), zones), judged, in_zones, findings, coverage, extremes, stock
     )
 
 
-def _with_bottoms(coverage: Coverage, spots: DeviationPoints) -> Coverage:
-    """Each face's least deviation, from the bottoms of its gouges."""
-    faces = list(coverage.faces)
-    for number in np.flatnonzero(np.bincount(spots.face)).tolist():
-        least = float(spots.deviation_um[spots.face == number].min())
-        faces[number] = replace(faces[number], min_um=round(least, 2) + 0.0)
+def _spots(given: DesignComparison, surface: FinishedSurface, cut: DesignReadings) -> DeviationPoints:
+    """The points that are judged, with the bottoms of their gouges once the run is concluded."""
+    rows = np.flatnonzero(np.isfinite(cut.deviation_um) & ~given.partition.ignores(surface.region))
+    on, limit_um, marks_um = cut[rows], surface.limit_um[rows], surface.marks_um[rows]
+    spots = DeviationPoints(
+        on.at.copy(), on.at, on.normal, on.deviation_um, on.segment, on.face, on.error_um, on.area, limit_um, marks_um
+    )
+    return refined(given.job, given.target, given.swept, given.partition, spots, given.spacing) if given.swept else spots
+
+
+def _behind_strays(cut: DesignReadings) -> Floats:
+    """Points just inside the material, behind cut surface that belongs to no face. Those between the rays come first."""
+    rows = np.flatnonzero(cut.kind != COMPARED)
+    rows = rows[np.argsort(cut.area[rows] > 0, kind="stable")][:_MOST_SLIVER_POINTS]
+    return np.asarray(cut.at[rows] - _BEHIND * cut.normal[rows])
+
+
+def _with_extremes(coverage: Coverage, spots: DeviationPoints) -> Coverage:
+    """Each face's range of deviation, with the bottoms of its gouges and the flutes' marks."""
+    faces, count = list(coverage.faces), len(coverage.faces)
+    lows, highs = np.full(count, np.inf), np.full(count, -np.inf)
+    np.minimum.at(lows, spots.face, spots.deviation_um)
+    np.maximum.at(highs, spots.face, spots.deviation_um + spots.marks_um)
+    for number in np.flatnonzero(np.isfinite(lows)).tolist():
+        face, low, high = faces[number], round(float(lows[number]), 2) + 0.0, round(float(highs[number]), 2) + 0.0
+        faces[number] = replace(face, min_um=low, max_um=high if face.judged or face.max_um is None else face.max_um)
     return replace(coverage, faces=tuple(faces))
 
 
 def _too_coarse(spots: DeviationPoints, gouges: Defects, leftover: Defects) -> list[Finding]:
     """A warning if the design's mesh is too coarse for the limit, or with no limit where it may hide a finding."""
-    limits = gouges.limits_um(np.inf)[spots.segment]
+    limits = spots.limit_um
     for misses in (gouges, leftover):
-        default = misses.limits_um()[spots.segment]
-        excess = misses.sign * spots.deviation_um - default
+        default = misses.listed_from_um(spots)
+        excess = misses.depths_um(spots) - default
         limits = np.where((excess > 0) & (excess <= spots.error_um), np.minimum(limits, default), limits)
     coarse = spots.error_um > _COARSE * limits
     if not coarse.any():

@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from twin.checks.coverage import CoverageCheck
 from twin.checks.data_quality import DataQuality
+from twin.checks.defects import NO_LICENCE_UM
 from twin.checks.deviation import DeviationCheck
+from twin.checks.listing import listed
 from twin.model.job import Job
 from twin.model.limits import Judged, verdict_of
-from twin.model.result import NOT_ENDED, Finding, Limits, Verdict
+from twin.model.result import NOT_ENDED, Finding, Limits, SurfaceCoverage, Verdict
 
 # No more skipped lines than this become findings; the reason counts them all.
 _MOST_SKIPPED = 50
@@ -21,6 +24,8 @@ class Evidence:
     job: Job
     findings: Sequence[Finding]  # from before the run, and from cutting
     deviation: DeviationCheck  # with the zones
+    coverage: CoverageCheck | None  # once the whole surface is measured
+    rough_patches: Sequence[Finding]
     data_quality: DataQuality
     concluded: bool  # the whole surface was measured, and not only a preview of it
     finished: bool  # it is concluded, and the program has run to its end
@@ -30,11 +35,12 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Judgement:
-    """A verdict with its reasons, the failures first, and all the findings in the order of their lines."""
+    """A verdict with its reasons, the failures first, and all the findings, the worst first."""
 
     verdict: Verdict
     reasons: tuple[str, ...]
     findings: tuple[Finding, ...]
+    coverage: SurfaceCoverage | None
 
 
 def judge(evidence: Evidence) -> Judgement:
@@ -56,9 +62,24 @@ def judge(evidence: Evidence) -> Judgement:
     # A preview that has a reason already is not told that the program is still running.
     if evidence.concluded or not judged:
         judged += [("unknown", reason) for reason in _left_unjudged(evidence)]
+    coverage = evidence.coverage.coverage if evidence.coverage else None
+    judged += evidence.coverage.judged if evidence.coverage else []
+    judged += _unexplained(coverage, judged) if coverage else []
     reasons = tuple(reason for _, reason in sorted(judged, key=lambda each: each[0] != "fail"))
-    findings = _by_line([*findings, *skipped[:_MOST_SKIPPED], *deviation.findings])
-    return Judgement(verdict_of(judged), reasons or (_why_it_passes(evidence.job),), tuple(findings))
+    findings += [*skipped[:_MOST_SKIPPED], *deviation.findings, *evidence.rough_patches]
+    findings += evidence.coverage.findings if evidence.coverage else []
+    why = reasons or (_why_it_passes(evidence.job),)
+    return Judgement(verdict_of(judged), why, listed(_by_line(findings), evidence.job), coverage)
+
+
+def _unexplained(coverage: SurfaceCoverage, judged: Sequence[Judged]) -> list[Judged]:
+    """No part passes with surface that fails or is not judged, even if no other reason says so."""
+    if coverage.failed_mm2 and verdict_of(judged) != "fail":
+        return [("fail", f"{coverage.failed_mm2:,.2f} mm² of the surface is beyond its limits.")]
+    if coverage.unjudged and not judged:
+        first = coverage.unjudged[0]
+        return [("unknown", f"{first.area_mm2:,.2f} mm² of the surface is not judged: it is {first.reason}.")]
+    return []
 
 
 def _by_line(findings: Iterable[Finding]) -> list[Finding]:
@@ -93,6 +114,8 @@ def _left_unjudged(evidence: Evidence) -> Iterator[str]:
 
 
 def _why_it_passes(job: Job) -> str:
-    if any(limits != Limits() for limits in (*job.tool_limits.values(), *(zone.limits for zone in job.zones))):
+    if any(limits != Limits() for limits in (*job.tool_limits.values(), *(each.limits for each in (*job.zones, *job.regions)))):
         return "Every limit is met, and there is no error finding."
+    if job.target:
+        return f"The job sets no limits. The part is within {NO_LICENCE_UM / 1000:g} mm of its design, and there is no error finding."
     return "The job sets no limits, so only findings were judged: there is no error."

@@ -164,6 +164,10 @@ class GearDesign:
             found.append(self._closest(at, normal, np.zeros(size), none + index, gap, none))
         return ClosestPoints.join(found)
 
+    def landmarks(self) -> ClosestPoints:
+        """None: no flank is small."""
+        return self.samples(1)[:0]
+
     def as_text(self) -> str:
         """The design as the JSON of a .gear file."""
         flanks = [

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinematics.support.arrays import Bools, Floats, Ints
-from kinematics.support.rows import dots, units
+from kinematics.support.rows import dots, least_of_each, units
 from twin.meshes.bends import SHARP_RAD, bends_rad, chord_errors, smooth_pieces
 from twin.meshes.mesh import Mesh
 from twin.meshes.nearest import MeshPoints, nearest
@@ -18,6 +18,8 @@ from twin.model.design import ClosestPoints, Design, DesignFace
 
 # A point no more than this many mm past a rim is still over the mesh, so hairline cracks do no harm.
 _ON_RIM = 1e-4
+# A triangle of less than this many mm² has no normal to go by.
+_SPECK = 1e-4
 # Places at which the open shells ask which side is outside, besides one on each shell.
 _VOTES = 4000
 # Steps of the R2 sequence (Roberts, 2018), which spreads points evenly over a square.
@@ -122,6 +124,13 @@ class MeshDesign:
         """Points spread over the mesh that each stand for the same area, and are the same at every call."""
         triangle, at = self._spread(self._mesh.areas, count)
         return self._closest(at, triangle, np.zeros(count))
+
+    def landmarks(self) -> ClosestPoints:
+        """The middle of the largest triangle of each piece."""
+        triangle = least_of_each(-self._mesh.areas, self._pieces)
+        triangle = triangle[self._mesh.areas[triangle] > _SPECK]
+        at = self._mesh.vertices[self._mesh.triangles[triangle]].mean(axis=1)
+        return self._closest(at, triangle, np.zeros(len(at)))
 
     def _closest(self, at: Floats, triangle: Ints, distance: Floats) -> ClosestPoints:
         closed = self._shells.closed[self._shells.shell[triangle]]

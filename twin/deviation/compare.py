@@ -9,7 +9,7 @@ from kinematics.support.rows import dots
 from twin.deviation.gauge import Gauge, Readings
 from twin.deviation.programmed import ProgrammedSurface
 from twin.model.design import Target
-from twin.stock.stock import FACING, Ends, Stock
+from twin.stock.stock import Ends, Stock
 
 COMPARED, BEYOND_RIM, BEYOND_REACH, OFF_DESIGN = range(4)
 # Cut surface belongs to a face if their normals are within 60°; it has its back to one beyond 155°.
@@ -106,7 +106,6 @@ class DesignReadings(Readings):
     distance_um: Floats  # the deviation, also beyond reach and on faces that are not judged
     face: Ints
     error_um: Floats
-    area: Floats  # mm² of surface that the point stands for
 
 
 class DesignGauge(Gauge):
@@ -142,12 +141,24 @@ class DesignGauge(Gauge):
         for name, column in vars(compare(self.target, self._programmed, due.at, due.normal)).items():
             getattr(self._kept, name)[due.index] = column
 
-        found, slant, step = self._kept[ends.index], np.abs(ends.normal), self._stock.grid.step
-        # Each family of rays that faces the surface meets a mm² of it |n|/(its cell's area) times.
-        area = stride**2 * step.prod() / np.maximum((slant * (slant >= FACING)) @ step, FACING * step.min())
+        return self._with_design(plain, self._kept[ends.index])
+
+    def read_points(self, at: Floats, normal: Floats, segment: Ints, next_move: int) -> DesignReadings:
+        """The readings of points of the cut surface that lie between the stock's rays."""
+        plain = super().read_points(at, normal, segment, next_move)
+        return self._with_design(plain, compare(self.target, self._programmed, at, normal))
+
+    def is_on_part(self, cut: Readings) -> Bools:
+        """Whether each point of the cut belongs to a judged face of the design. If none does, all are taken to."""
+        assert isinstance(cut, DesignReadings)
+        on_part = np.isfinite(cut.deviation_um) & self._judged[cut.face]
+        return on_part if on_part.any() else super().is_on_part(cut)
+
+    def _with_design(self, plain: Readings, found: Compared) -> DesignReadings:
         judged = np.where(plain.final, self._judged_um(found), np.nan)
-        basis = plain.at, plain.normal, plain.segment, judged, plain.unfinished
-        return DesignReadings(*basis, found.kind, found.deviation * 1000, found.face, found.error * 1000, area)
+        basis = plain.at, plain.normal, plain.segment, judged, plain.unfinished, plain.area
+        return DesignReadings(*basis, found.kind, found.deviation * 1000, found.face, found.error * 1000)
 
     def _judged_um(self, found: Compared) -> Floats:
-        return np.where((found.kind == COMPARED) & self._judged[found.face], found.deviation * 1000, np.nan)
+        judged = self._judged[found.face] | (found.deviation < 0)  # a gouge counts anywhere
+        return np.where((found.kind == COMPARED) & judged, found.deviation * 1000, np.nan)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from kinematics.support.arrays import Bools, Columns, Floats, Ints
 from twin.deviation.programmed import ProgrammedSurface
 from twin.stock.dexels import UNCUT
-from twin.stock.stock import Ends, Stock
+from twin.stock.stock import FACING, Ends, Stock
 
 # An end is in front of the tool if its normal is turned against the motion by this sine, or more.
 _IN_FRONT = 0.05
@@ -24,6 +24,7 @@ class Readings(Columns):
     segment: Ints  # UNCUT on the blank
     deviation_um: Floats  # NaN where it is not judged
     unfinished: Bools
+    area: Floats  # mm² of surface that the point stands for; 0 for one between the stock's rays
 
     @property
     def final(self) -> Bools:
@@ -47,9 +48,18 @@ class Gauge:
         deviation, awaits = self._programmed.measure(points, 1.0)
         return deviation * 1000, awaits >= next_move
 
+    def read_points(self, at: Floats, normal: Floats, segment: Ints, next_move: int) -> Readings:
+        """The readings of points of the cut surface that lie between the stock's rays."""
+        deviation, unfinished = Gauge.at_points(self, at, next_move)
+        return Readings(at, normal, segment, np.where(unfinished, np.nan, deviation), unfinished, np.zeros(len(at)))
+
     def read(self, next_move: int, stride: int = 1) -> Readings:
         """The surface on every `stride`-th ray, while moves from `next_move` on are still to be cut."""
         return self._update(next_move, stride)[1]
+
+    def is_on_part(self, cut: Readings) -> Bools:
+        """Whether each point of the cut belongs to a face of the part. With no design, all do."""
+        return np.ones(len(cut), bool)
 
     def keep_up(self, stride: int, heading: Floats) -> None:
         """Measure the ends that a tool on that `heading` has left behind. Those in front of it are about to go."""
@@ -75,7 +85,10 @@ class Gauge:
         cut = ends.owner != UNCUT
         unfinished = cut & (self._awaits[ends.index] >= next_move)
         judged = np.where(cut & ~unfinished, self._deviation[ends.index], np.nan)
-        return ends, Readings(ends.at, ends.normal, ends.owner, judged, unfinished)
+        slant, step = np.abs(ends.normal), self._stock.grid.step
+        # Each family of rays that faces the surface meets a mm² of it |n|/(its cell's area) times.
+        area = stride**2 * step.prod() / np.maximum((slant * (slant >= FACING)) @ step, FACING * step.min())
+        return ends, Readings(ends.at, ends.normal, ends.owner, judged, unfinished, area)
 
     def _grown(self, for_each_end: NDArray[Any]) -> NDArray[Any]:
         more = self._stock.slots - len(for_each_end)

@@ -7,6 +7,7 @@ import numpy as np
 
 from kinematics.support.arrays import Columns, Floats, Ints
 from kinematics.support.rows import components
+from twin.toolpath.segments import MAX_LENGTH
 
 # Depths within this many µm of each other are one depth.
 _SAME_UM = 0.05
@@ -26,6 +27,8 @@ class DeviationPoints(Columns):
     face: Ints
     error_um: Floats
     area: Floats  # 0 for a point between the stock's rays
+    limit_um: Floats  # infinite where the job sets none
+    marks_um: Floats  # how far the flutes' marks stand above it
 
 
 def cells_of(points: Floats, size: float, layer: Ints) -> tuple[Ints, Ints]:
@@ -36,17 +39,13 @@ def cells_of(points: Floats, size: float, layer: Ints) -> tuple[Ints, Ints]:
     return cell @ strides[:3] + layer.astype(np.int64) * strides[3], strides[:3]
 
 
-def gather(spots: DeviationPoints, spacing: float) -> Ints:
-    """A patch's number for each spot. Spots of one face are joined if their cells, two rays wide, touch."""
-    if not len(spots):
+def connected(at: Floats, layer: Ints, size: float, joined: tuple[Ints, Ints] | None = None) -> Ints:
+    """A patch's number for each point. Those of one layer are joined if their cells touch, as are the rows `joined`."""
+    if not len(at):
         return np.empty(0, np.int64)
-    keys, strides = cells_of(spots.origin, 2 * spacing, spots.face)
+    keys, strides = cells_of(at, size, layer)
     keys, cell = np.unique(keys, return_inverse=True)
-    # Spots between the rays lie far apart along the path, so the path joins them.
-    between = np.flatnonzero(spots.area == 0)
-    between = between[np.lexsort((spots.segment[between], spots.face[between]))]
-    follows = (np.diff(spots.segment[between]) <= 1) & (np.diff(spots.face[between]) == 0)
-    first, second = [cell[between[:-1][follows]]], [cell[between[1:][follows]]]
+    first, second = ([cell[rows]] for rows in joined) if joined else ([], [])
     for way in _NEIGHBOURS:
         wanted = keys + strides @ way
         place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
@@ -55,10 +54,19 @@ def gather(spots: DeviationPoints, spacing: float) -> Ints:
     return components(len(keys), np.concatenate(first), np.concatenate(second))[cell]
 
 
-def worst_row(spots: DeviationPoints, sign: int, lines: Ints) -> int:
+def gather(spots: DeviationPoints, spacing: float) -> Ints:
+    """A patch's number for each spot. Spots of one face are joined if their cells, two rays wide, touch."""
+    # Spots between the rays lie far apart along the path, so the path joins them.
+    between = np.flatnonzero(spots.area == 0)
+    between = between[np.lexsort((spots.segment[between], spots.face[between]))]
+    follows = (np.diff(spots.segment[between]) <= 1) & (np.diff(spots.face[between]) == 0)
+    follows &= np.linalg.norm(np.diff(spots.origin[between], axis=0), axis=1) < 2 * MAX_LENGTH
+    return connected(spots.origin, spots.face, 2 * spacing, (between[:-1][follows], between[1:][follows]))
+
+
+def worst_row(spots: DeviationPoints, depths_um: Floats, lines: Ints) -> int:
     """The worst spot. Of many that are as bad, it is one in the middle of those of the line that has most."""
-    values = sign * spots.deviation_um
-    tied = np.flatnonzero(values >= values.max() - _SAME_UM)
+    tied = np.flatnonzero(depths_um >= depths_um.max() - _SAME_UM)
     line, counts = np.unique(lines[spots.segment[tied]], return_counts=True)
     tied = tied[lines[spots.segment[tied]] == line[np.argmax(counts)]]
     off = spots.at[tied] - spots.at[tied].mean(axis=0)

@@ -17,7 +17,7 @@ class DesignFace:
     """A part of a design that has its own figures and findings."""
 
     name: str
-    judged: bool = True  # if not, it has figures but no findings, and no say in the verdict
+    judged: bool = True  # if not, stock may stay on it and its roughness has no say in the verdict; a gouge has
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +65,9 @@ class Design(Protocol):
 
     def samples(self, count: int) -> ClosestPoints:
         """Points that each stand for the same area, and are the same at every call."""
+
+    def landmarks(self) -> ClosestPoints:
+        """A point on each piece that is so small that `samples` may miss it."""
 
 
 @dataclass(frozen=True)

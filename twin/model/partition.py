@@ -45,6 +45,10 @@ class Partition:
         """A number, 0 or more, that places share if they have the same operation and the same region."""
         return (self.operations(move).astype(np.int64) + 1) * len(self._ignored) + self.regions(move, at) + 1
 
+    def region_of(self, label: Ints) -> Ints:
+        """The region that each of the `labels` stands for."""
+        return label % len(self._ignored) - 1
+
     def ignores(self, region: Ints) -> Bools:
         """Whether the job leaves each of these regions out."""
         return self._ignored[region]

@@ -1,21 +1,29 @@
 """The stage that measures the cut surface: deviation, zones, their causes and a gear's traces."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from kinematics.support.arrays import Floats
+from kinematics.support.arrays import Floats, Ints
+from twin.checks.coverage import CoverageCheck, check_coverage
 from twin.checks.data_quality import DataQuality
-from twin.checks.deviation import DeviationCheck, against_design, against_program
+from twin.checks.deviation import DesignComparison, DeviationCheck, against_design, against_program
+from twin.checks.finished import FinishedSurface
+from twin.checks.gear_pitch import pitch_of
 from twin.checks.gear_traces import trace_flanks
+from twin.checks.operations import operations_of
+from twin.checks.roughness import rough_patches
 from twin.designs.gear import GearDesign
+from twin.deviation.between_rays import wall_points
 from twin.deviation.compare import DesignGauge
+from twin.deviation.corners import corner_points
 from twin.deviation.gauge import Gauge, Readings
 from twin.deviation.programmed import ProgrammedSurface
 from twin.model.job import Job
-from twin.model.result import Deviation, FlankTraces, Point
+from twin.model.partition import Partition
+from twin.model.result import Deviation, Finding, FlankTraces, GearResult, Limits, OperationResult, Point
 from twin.model.snapshot import Closeup, Picture, SurfacePoints
 from twin.pipeline.analyses import Analyses, Scene
 from twin.pipeline.cutting import Cutting
@@ -34,6 +42,19 @@ class _Pictured(NamedTuple):
     surface: Readings
     segments: Segments
     next_move: int
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """What was found on a part. All but the deviation is known only once its whole surface has been measured."""
+
+    deviation: DeviationCheck
+    has_surface: bool  # some tool has left finished surface
+    coverage: CoverageCheck | None = None
+    rough_patches: tuple[Finding, ...] = ()
+    operations: tuple[OperationResult, ...] = ()
+    flanks: tuple[FlankTraces, ...] = ()
+    gear: GearResult | None = None
 
 
 class Inspector:
@@ -69,7 +90,9 @@ class Inspector:
         self._ray_spacing = float(stock.grid.step.max())
         self._picture_stride = max(round(int(stock.grid.cells.max()) / _PICTURE_CELLS), 1)
         self._pictured: _Pictured | None = None
-        self.zones = ZoneSet(job, self._gauge, picks=analyses.zones == "all")
+        self._partition = Partition(job)
+        self._coverage: CoverageCheck | None = None
+        self.zones = ZoneSet(job, self._gauge, self._partition, picks=analyses.zones == "all")
 
     @property
     def data_quality(self) -> DataQuality:
@@ -84,7 +107,9 @@ class Inspector:
     def surface(self, *, thinned: bool = False) -> Readings:
         """The surface as it stands, on every ray or `thinned` for a picture. What is set aside counts as unfinished."""
         self._cutting.catch_up()
-        surface = self._gauge.read(self._tool_path.next_move, self._picture_stride if thinned else 1)
+        return self._set_aside(self._gauge.read(self._tool_path.next_move, self._picture_stride if thinned else 1))
+
+    def _set_aside(self, surface: Readings) -> Readings:
         quality, segments = self.data_quality, self._tool_path.segments
         if self.sets_aside:
             earlier = np.append(segments.move < self._first_move, False)
@@ -104,13 +129,17 @@ class Inspector:
         self._pictured = _Pictured(surface, segments, self._tool_path.next_move)
         line = np.append(segments.line, 0)[surface.segment]
         low, high = (tuple(corner.tolist()) for corner in self._job.blank.bounds)
+        spacing = self._picture_stride * self._ray_spacing
+        standing, standings = self._coverage.standing_at(surface, spacing) if self._coverage else (None, ())
         return Picture(
             points=SurfacePoints(surface.at, surface.normal, line, surface.deviation_um, surface.unfinished),
-            spacing=self._picture_stride * self._ray_spacing,
+            spacing=spacing,
             bounds=(low, high),
-            ra_um=self.zones.ra_at(surface),
+            ra_um=self.zones.ra_at(surface, segments),
             unseen=quality.unseen_segments(segments)[surface.segment] if quality.unseen else None,
             trail=segments.end_tip[-_TRAIL_SEGMENTS:].copy(),
+            standing=standing,
+            standings=standings,
         )
 
     def probe(self, at: Point) -> Closeup | None:
@@ -131,28 +160,74 @@ class Inspector:
             return lambda: None
         return lambda: self.zones.follow(surface, segments, next_move)
 
-    def finish(self, surface: Readings) -> tuple[FlankTraces, ...]:
-        """Measure and explain the zones on the whole, last surface. Returns the traces of a gear's flanks."""
+    def glance(self, thinned: Readings) -> Inspection:
+        """A quick look at a thinned surface, and at the zones as they were last measured."""
+        finished = FinishedSurface.of(thinned, self._tool_path.segments, self._partition, None)
+        return Inspection(self._check_deviation(thinned, self._picture_stride, finished, None), len(finished.points) > 0)
+
+    def inspect(self) -> Inspection:
+        """Measure and judge the whole surface as it stands, and explain its zones."""
+        job, on_rays, segments = self._job, self.surface(), self._tool_path.segments
+        if not len(segments):
+            return self.glance(on_rays)
+        swept = ProgrammedSurface(segments, job.tools) if self._has_limits else None
+        surface = type(on_rays).join([on_rays, *self._between_rays(swept)]) if swept else on_rays
+        flanks, gear = self._measure_zones(surface) if self._analyses.zones != "none" else ((), None)
+
+        rough = self.zones.roughness
+        finished = FinishedSurface.of(surface, segments, self._partition, rough)
+        if rough and job.target:
+            rows = np.flatnonzero((rough.bounds.cusp_um > 0) | (rough.bounds.area == 0))
+            rows = rows[np.isfinite(rough.bounds.crest[rows, 0])]
+            crests = self._read(rough.bounds.crest[rows], rough.bounds.crest_normal[rows], rough.bounds.crest_segment[rows])
+            finished = finished.with_crests(crests, rows, segments, self._partition, rough)
+        deviation = self._check_deviation(on_rays, 1, finished, swept)
+        unfinished = on_rays[on_rays.unfinished]
+        self._coverage = coverage = check_coverage(job, segments, self._partition, unfinished, finished, deviation, rough)
+        time_s, places = self._tool_path.time_s, self.zones.estimates
+        operations = operations_of(job, segments, time_s, finished, coverage.finished, deviation.spots, places)
+        patches = tuple(rough_patches(rough, segments, self._partition)) if rough else ()
+        return Inspection(deviation, len(finished.points) > 0, coverage, patches, operations, flanks, gear)
+
+    @property
+    def _has_limits(self) -> bool:
+        job = self._job
+        return bool(job.target or job.regions) or any(limits != Limits() for limits in job.tool_limits.values())
+
+    def _read(self, at: Floats, normal: Floats, segment: Ints) -> Readings:
+        return self._set_aside(self._gauge.read_points(at, normal, segment, self._tool_path.next_move))
+
+    def _between_rays(self, swept: ProgrammedSurface) -> Iterator[Readings]:
+        """Points of the surface that the tool path leads to, and that the stock's rays may have missed."""
+        job = self._job
+        yield self._read(*wall_points(swept, job.tools, job.blank))
+        if isinstance(self._gauge, DesignGauge):
+            yield self._read(*corner_points(swept, job.tools, self._gauge.target, job.blank))
+
+    def _measure_zones(self, surface: Readings) -> tuple[tuple[FlankTraces, ...], GearResult | None]:
+        """Measure and explain the zones, and make the roughness map. Returns what is measured of a gear's teeth."""
         segments, advisor, target = self._tool_path.segments, self._analyses.advisor, self._job.target
-        if not len(segments) or self._analyses.zones == "none":
-            return ()
-        topography = self.zones.finish(surface, segments, self._tool_path.next_move)
+        topography = self.zones.topography(segments)
+        self.zones.finish(topography, surface, self._ray_spacing, self._tool_path.next_move)
         if advisor and not self.data_quality.misplaced:
             self.zones.revise(advisor.explain_part(self._scene(segments), self.zones.measured, self.zones.estimates))
-        return trace_flanks(topography, target.design) if target and isinstance(target.design, GearDesign) else ()
+        if target and isinstance(target.design, GearDesign):
+            return trace_flanks(topography, target.design), pitch_of(topography, target.design)
+        return (), None
 
-    def check_deviation(self, surface: Readings, *, concluded: bool) -> DeviationCheck:
-        """The surface and its zones against the design, or else the program. Until `concluded`, it is a thinned one."""
+    def _check_deviation(self, surface: Readings, stride: int, finished: FinishedSurface, swept: ProgrammedSurface | None) -> DeviationCheck:
+        """The surface and its zones against the design, or else the program. It is on every `stride`-th ray."""
         job, segments, quality = self._job, self._tool_path.segments, self.data_quality
-        stride = 1 if concluded else self._picture_stride
-        zones = quality.on_zones(self.zones.measured, segments, surface, self._ray_spacing * stride)
+        spacing = stride * self._ray_spacing
+        zones = quality.on_zones(self.zones.measured, segments, surface, spacing)
         if quality.misplaced:
             unknown = Deviation("design" if job.target else "program")
-            return replace(against_program(job, surface, segments, zones), deviation=unknown)
+            return replace(against_program(finished, segments, self._partition, zones), deviation=unknown, spots=None)
         if isinstance(self._gauge, DesignGauge):
-            finished = self._tool_path.finished
-            return against_design(job, self._gauge, surface, segments, zones, stride, concluded, finished)
-        return against_program(job, surface, segments, zones)
+            whole = self._tool_path.finished and not self.sets_aside
+            given = DesignComparison(job, self._gauge.target, segments, self._partition, spacing, swept, whole)
+            return against_design(given, finished, zones)
+        return against_program(finished, segments, self._partition, zones)
 
     def _scene(self, segments: Segments) -> Scene:
         def deviation_um(points: Floats) -> Floats:

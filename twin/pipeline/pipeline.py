@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
-from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
@@ -15,14 +14,13 @@ from kinematics.support.threads import alone
 from twin.checks.data_quality import DataQuality
 from twin.checks.preflight import preflight_findings
 from twin.checks.verdict import Evidence, judge
-from twin.deviation.gauge import Readings
 from twin.deviation.programmed import ProgrammedSurface
 from twin.model.job import Job
 from twin.model.result import GEOMETRIC, Basis, Finding, Result
 from twin.model.snapshot import Picture
 from twin.pipeline.analyses import TOOL_PATH_ONLY, Analyses
 from twin.pipeline.cutting import Cutting
-from twin.pipeline.inspector import Inspector
+from twin.pipeline.inspector import Inspection, Inspector
 from twin.stock.stock import Stock
 from twin.toolpath.segments import RUN_S, Segments
 from twin.toolpath.tool_path import ToolPath
@@ -143,25 +141,25 @@ class Pipeline:
     def preview(self) -> tuple[Picture, Result]:
         """The picture of the part so far, and a quick result from the same sample of its rays."""
         surface = self.inspector.surface(thinned=True)
-        return self.inspector.picture(surface), self._result(surface, concluded=False)
+        return self.inspector.picture(surface), self._result(self.inspector.glance(surface), concluded=False)
 
     def conclude(self) -> Result:
         """The result from the whole surface, whether or not the program has run to its end."""
-        surface = self.inspector.surface()
-        flanks = self.inspector.finish(surface)
-        return replace(self._result(surface, concluded=True), flanks=flanks)
+        return self._result(self.inspector.inspect(), concluded=True)
 
-    def _result(self, surface: Readings, *, concluded: bool) -> Result:
+    def _result(self, found: Inspection, *, concluded: bool) -> Result:
         cutting, inspector, preflight = self._later_stages
-        deviation, quality = inspector.check_deviation(surface, concluded=concluded), inspector.data_quality
+        deviation, quality = found.deviation, inspector.data_quality
         evidence = Evidence(
             job=self._job,
             findings=[*([] if quality.misplaced else cutting.collisions()), *preflight],
             deviation=deviation,
+            coverage=found.coverage,
+            rough_patches=found.rough_patches,
             data_quality=quality,
             concluded=concluded,
             finished=concluded and self.tool_path.finished,
-            untouched=not surface.final.any() and not inspector.sets_aside,
+            untouched=not found.has_surface and not inspector.sets_aside,
             all_zones=self._analyses.zones == "all",
         )
         judgement = judge(evidence)
@@ -178,7 +176,11 @@ class Pipeline:
             design=deviation.coverage,
             limits=self._job.limits,
             assumptions=(*self._job.assumptions, *self._analyses.left_out, GEOMETRIC),
-            roughness_map=inspector.zones.roughness_map(self.segments),
+            roughness_map=inspector.zones.roughness_map(),
+            flanks=found.flanks,
+            coverage=judgement.coverage,
+            operations=found.operations,
+            gear=found.gear,
         )
 
 

@@ -64,6 +64,9 @@ def _valleys(x: Floats, z: Floats, hollow: Ints, starts: Ints) -> Knots:
     lowest = z == np.repeat(np.minimum.reduceat(z, starts), np.diff(starts, append=len(z)))
     rows = np.flatnonzero(lowest)[np.searchsorted(np.flatnonzero(lowest), starts)]
     rows = rows[((rows > 0) & (rows < len(z) - 1)) | (hollow[rows] == SMOOTH)]
+    # Chords on a hollow have their valleys at their ends, so two may find the same one.
+    twice = (np.diff(rows) < len(z) / len(starts) / 4) & (hollow[rows[1:]] != SMOOTH) & (hollow[rows[:-1]] != SMOOTH)
+    rows = np.delete(rows, np.flatnonzero(twice) + (z[rows[1:]] > z[rows[:-1]])[twice])
     if len(rows) < 5:
         return Knots(x[rows], z[rows])
     # This median leaves a steady rise or fall as it is, but not one deeper pass, nor a zig that lies under its zag.

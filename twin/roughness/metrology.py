@@ -14,6 +14,8 @@ from twin.model.result import Limits, Roughness
 CUTOFFS = (0.08, 0.25, 0.8, 2.5, 8.0)
 _RSM_UP_TO = (0.04, 0.13, 0.4, 1.3)
 _RA_UP_TO = (0.02, 0.1, 2.0, 10.0)
+# A spacing right on a boundary, such as a stepover of 0.4, must not be tipped over it by the last digit.
+_ON_BOUNDARY = 0.995
 # ISO 21920-3 takes the cut-off from the drawing's limit: by the same Ra, or by this Rz. With no limit it is 0.8 mm.
 _RZ_UP_TO = (0.16, 0.8, 16.0, 80.0)
 _DEFAULT_CUTOFF = 0.8
@@ -36,8 +38,12 @@ _REGULAR = 0.25
 
 def cutoff_for(rsm_mm: float | None, ra_um: float) -> float:
     """The table's cut-off for a periodic profile, or for another if `rsm_mm` is None."""
-    # A spacing right on a boundary, such as a stepover of 0.4, must not be tipped over it by the last digit.
-    return CUTOFFS[bisect_left(_RA_UP_TO, ra_um) if rsm_mm is None else bisect_left(_RSM_UP_TO, rsm_mm * 0.995)]
+    return CUTOFFS[bisect_left(_RA_UP_TO, ra_um) if rsm_mm is None else bisect_left(_RSM_UP_TO, rsm_mm * _ON_BOUNDARY)]
+
+
+def cutoffs_for_spacings(rsm_mm: Floats) -> Floats:
+    """`cutoff_for` many periodic profiles."""
+    return np.array(CUTOFFS)[np.searchsorted(_RSM_UP_TO, rsm_mm * _ON_BOUNDARY)]
 
 
 def cutoffs_for_limits(limits: Limits) -> tuple[float, float]:

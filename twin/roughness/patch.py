@@ -85,6 +85,7 @@ def _over_form(surface: Topography, raw: Floats, face: ZoneFace, axes: list[Floa
     """Heights in µm over the form, with all that is not on the face left out."""
     z, steps = raw.copy(), [float(axis[1] - axis[0]) for axis in axes]
     cells = [metrology.cell_size(period) for period in face.periods]
+    slants = [np.ones(len(axis)) for axis in axes]
     for direction, lines in ((ALONG, z.T), (ACROSS, z)):
         x, others = axes[direction], axes[1 - direction]
         offsets = np.linspace(others[0], others[-1], _LINES)
@@ -98,10 +99,12 @@ def _over_form(surface: Topography, raw: Floats, face: ZoneFace, axes: list[Floa
             # Only what a polynomial cannot follow is taken off here, so that the whole form's slope still counts.
             below = form.at(x)
             below[(x < form.x[0] - 1e-9) | (x > form.x[-1] + 1e-9)] = np.nan
-            lines -= below - metrology.fit_form(below[None], (1.0, steps[direction]), (1.0, cells[direction]))[0]
+            polynomial, tilt = metrology.fit_form(below[None], (1.0, steps[direction]), (1.0, cells[direction]))
+            lines -= below - polynomial
+            slants[direction] = np.sqrt((1 + tilt[0]) / (1 + np.nan_to_num(np.gradient(below, steps[direction])) ** 2))
     # A corner of the patch can lie wholly on another face, where no line through it meets an edge.
     for _ in range(3):
-        height = metrology.remove_form(z, steps, cells) * 1000
+        height = metrology.remove_form(z, steps, cells) * 1000 * np.outer(*slants)
         elsewhere = np.abs(np.nan_to_num(height)) > 5 + 4 * rt_um
         if not elsewhere.any():
             break

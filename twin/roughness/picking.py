@@ -1,4 +1,4 @@
-"""Where to put zones: in the middle of each face that each operation leaves, and on the worst places."""
+"""Where to put zones: in the middle of each face that each operation leaves, and behind the tool."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from kinematics.support.arrays import Floats, Ints
 from twin.deviation.gauge import Readings
-from twin.roughness.roughness_map import RoughnessEstimates, side_of
+from twin.roughness.places import side_of
 from twin.toolpath.segments import Segments
 
 # A zone's neighbourhood: this many mm round it, facing within 30° of the same way.
@@ -80,18 +80,6 @@ def face_spots(surface: Readings, segments: Segments) -> list[list[Spot]]:
     for face in np.union1d(main, others).tolist():
         points = surface[face_of == face]
         spots.append([spot_at(f"op{face // 6} {_SIDES[face % 6]}", points, row) for row in _middles(points)])
-    return spots
-
-
-def worst_spots(estimates: RoughnessEstimates, badness: Floats, count: int) -> list[Spot]:
-    """Up to `count` of the map's places, worst first, each a zone's width from the others. NaN is never bad."""
-    badness, spots = np.round(np.nan_to_num(badness), 3), list[Spot]()
-    while len(spots) < count and badness.max(initial=0.0) > 0:
-        row = int(np.argmax(badness))
-        spots.append(
-            Spot(f"worst {len(spots) + 1}", estimates.at[row], estimates.normal[row], int(estimates.segment[row]))
-        )
-        badness[np.linalg.norm(estimates.at - estimates.at[row], axis=1) < 2 * REACH] = 0.0
     return spots
 
 

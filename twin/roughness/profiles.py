@@ -7,14 +7,16 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from kinematics.support.arrays import Floats
-from twin.model.result import Roughness
+from twin.model.job import Job
+from twin.model.result import Limits, Roughness
 from twin.roughness import metrology
 from twin.roughness.form import Knots
 from twin.roughness.locate import ACROSS, ALONG, SHORTEST_FACE, Extent, ZoneFace, centred, outlines_round, scan, window
 from twin.roughness.outlines import PassOutlines
 from twin.roughness.topography import Topography
 
-Cutoff = float | Literal["auto", "none"]
+# A pair is a length for Ra and one for Rz.
+Cutoff = float | tuple[float, float] | Literal["auto", "none"]
 
 # A prime number of them, so that they fall on different places of the marks that they skip.
 PROFILES = 7
@@ -48,6 +50,14 @@ class _ProfileSettings(NamedTuple):
     spacing: float | None = None  # RSm, where a trial has found the profile periodic
 
 
+def cutoff_of(job: Job, limits: Limits) -> Cutoff:
+    """The cut-off for a surface with these limits: the job's own, or else as its standard says."""
+    if job.cutoff != "auto" or job.standard == "iso-4288":
+        return job.cutoff
+    for_ra, for_rz = metrology.cutoffs_for_limits(limits)
+    return for_ra if for_ra == for_rz else (for_ra, for_rz)
+
+
 def measure_profiles(surface: Topography, face: ZoneFace, direction: int, cutoff: Cutoff, fineness: int) -> Profile:
     """Measure a face's roughness along the feed or across it.
 
@@ -55,6 +65,10 @@ def measure_profiles(surface: Topography, face: ZoneFace, direction: int, cutoff
     """
     if direction == ACROSS and face.one_groove:
         return Profile(Roughness(), "the face is a single pass wide, so it has no cusps to measure")
+    if isinstance(cutoff, tuple):
+        for_ra, for_rz = (measure_profiles(surface, face, direction, length, fineness) for length in cutoff)
+        heights = replace(for_ra.roughness, rz_um=for_rz.roughness.rz_um, rt_um=for_rz.roughness.rt_um)
+        return replace(for_ra, roughness=heights, note=for_ra.note or f"Rz and Rt have a cut-off of {cutoff[1]:g} mm")
     length, spacing, flat = _from_table(surface, face, direction) if isinstance(cutoff, str) else (cutoff, None, False)
     setup = _ProfileSettings(
         length, cutoff != "none", PROFILES, (_FLAT_POINTS if flat else POINTS_PER_CUTOFF) * fineness, spacing

@@ -1,91 +1,134 @@
-"""An estimate of Ra over the whole part: one short, coarse profile each way at each of a few thousand places."""
+"""The roughness of all the finished surface: every place bounded, and settled by exact zones where that is needed."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from kinematics.support.arrays import Columns, Floats, Ints
+from kinematics.support.threads import side_by_side
 from twin.deviation.gauge import Readings
+from twin.model.job import Job
+from twin.model.partition import Partition
+from twin.model.result import Limits
 from twin.roughness import metrology
-from twin.roughness.locate import GROOVE, centred
-from twin.roughness.profiles import Cutoff
-from twin.roughness.topography import Topography, ZoneFrames
+from twin.roughness.bounds import MarkBounds, bound_marks
+from twin.roughness.feed_marks import feed_marks
+from twin.roughness.places import FINEST, NO_CUBE, Cubes, cube_size, divide
+from twin.roughness.profiles import cutoff_of
+from twin.roughness.settling import FAILED, PASSED, FilteredMarks, Settlement, ra_of
+from twin.roughness.survey import Survey, survey
+from twin.roughness.topography import Edges, Topography
+from twin.tools.tool import Tool
 
-# The closest that places are put, in mm: a third of a profile's length, so that no pass slips between them.
-CLOSEST = 1.0
-# The length in mm and the points of a profile across the feed: the next is tried where one holds too few passes.
-ACROSS = ((3.0, 256), (12.0, 128))
-ALONG_POINTS = 128
-_AT_ONCE = 512
+# The ends of most end mills rise by up to this many degrees towards the axis.
+MOST_DISH_DEG = 3.0
+# A place passes as the job describes its tool, but not with such a dish. The other states are those of `settling`.
+TURNS_ON_DISH = 10
+# The map has about this many places during a run.
+_PLACES_LIVE = 400
+_NO_FILTER = 1e9
 
 
 @dataclass(frozen=True, eq=False)
 class RoughnessEstimates(Columns):
-    """The places of the roughness map, each with its estimate of Ra."""
+    """The places of the roughness map, each with its Ra and how it stands to its limits."""
 
     at: Floats  # (n, 3)
     normal: Floats  # (n, 3)
     segment: Ints
-    ra_um: Floats  # the greater of the two directions'; NaN where no face could be measured
+    ra_um: Floats  # in the rougher direction
+    state: Ints  # see `settling`
+    region: Ints
+    dished_peak_um: Floats  # how high the feed marks would stand if a dish that is not stated were the deepest usual
 
 
-def side_of(normal: Floats) -> Ints:
-    """Which way each normal points most: 0 to 5 for -x, +x, -y, +y, -z and +z."""
-    x, y, z = normal.T
-    level = np.where(np.abs(y) > np.abs(x), 2 + (y > 0), x > 0)
-    side: Ints = np.where(np.abs(z) > np.maximum(np.abs(x), np.abs(y)), 4 + (z > 0), level)
-    return side
+@dataclass(frozen=True, eq=False)
+class SurfaceRoughness:
+    """All that is known of the roughness of a part. Row i of `bounds` and of `places` is cube i, while there are any."""
+
+    cubes: Cubes
+    bounds: MarkBounds
+    places: RoughnessEstimates
+    surveys: list[tuple[int, Survey]]  # the zones that were cut, each with its row
+
+    def at_points(self, column: Floats | Ints, cube: Ints, otherwise: float) -> Floats:
+        """A column's value for points in these cubes."""
+        return np.where(cube == NO_CUBE, otherwise, np.append(column, otherwise)[cube])
 
 
-def _cells(at: Floats, side: Ints, size: float) -> Ints:
-    """A number for each point's cube of `size`, and for the way that it faces: a thin wall has two sides."""
-    cube = np.floor(at / size + 0.377).astype(np.int64) + (1 << 18)
-    return np.asarray(((cube[:, 0] << 19 | cube[:, 1]) << 19 | cube[:, 2]) << 3 | side)
+class RoughnessMapper:
+    """Makes the map of one topography."""
+
+    def __init__(self, job: Job, topography: Topography, partition: Partition) -> None:
+        self._job, self._topography, self._partition = job, topography, partition
+
+    def bound(self, surface: Readings, spacing: float, *, whole: bool) -> tuple[Cubes, MarkBounds]:
+        """The marks all over a surface whose points are `spacing` apart, or else at a sample of its places."""
+        size = cube_size(float(surface.area.sum()), None if whole else _PLACES_LIVE)
+        labels = self._partition.labels(self._topography.segments.move[surface.segment], surface.at)
+        cubes, places = divide(surface, labels, size, spacing if whole else 0.0)
+        moves = self._job.program.moves if whole else None
+        return cubes, bound_marks(self._topography, places, size if whole else FINEST, moves)
+
+    def settle(self, cubes: Cubes, bounds: MarkBounds, known_um: float, *, whole: bool) -> SurfaceRoughness:
+        """The map, with its places settled. `known_um` is the greatest Ra that other zones have shown."""
+        region = self._partition.region_of(bounds.label)
+        groups = self._groups(bounds, region)
+        settlements = [self._settlement(self._topography, bounds[rows], limits) for rows, limits in groups]
+        side_by_side(lambda each: each.settle(None if whole else 1), settlements)
+        known_um = max([known_um, *(ra_of(found) for each in settlements for _, found in each.surveys)])
+        for each in sorted(settlements, key=lambda each: -float(each.ra_um.max())):
+            known_um = each.find_roughest(known_um, None if whole else 1)
+
+        ra, state, surveys = np.zeros(len(bounds)), np.zeros(len(bounds), np.int64), []
+        for (rows, _), each in zip(groups, settlements, strict=True):
+            ra[rows], state[rows] = each.ra_within(known_um), each.state
+            surveys += [(int(rows[row]), found) for row, found in each.surveys]
+        dished = self._try_dishes(bounds, groups, state) if whole else bounds.feed_peak_um
+        places = RoughnessEstimates(bounds.at, bounds.normal, bounds.segment, ra, state, region, dished)
+        return SurfaceRoughness(cubes, bounds, places, surveys)
+
+    def _groups(self, bounds: MarkBounds, region: Ints) -> list[tuple[Ints, Limits]]:
+        """The rows of each tool in each region, with their limits."""
+        move = self._topography.segments.move[bounds.fastest]
+        keys = self._topography.segments.tool[bounds.fastest].astype(np.int64) * (len(self._job.regions) + 1) + region
+        groups = [np.flatnonzero(keys == key) for key in np.unique(keys)]
+        return [(rows, self._partition.limits(int(move[rows[0]]), int(region[rows[0]]))) for rows in groups]
+
+    def _settlement(self, topography: Topography, bounds: MarkBounds, limits: Limits) -> Settlement:
+        cutoff = cutoff_of(self._job, limits)
+
+        def measure(row: int) -> Survey | None:
+            return survey(topography, bounds.at[row], bounds.normal[row], int(bounds.segment[row]), cutoff, areal=False)
+
+        if cutoff == "auto":
+            lengths: Sequence[Floats] = [metrology.cutoffs_for_spacings(bounds.width)] * 2
+        else:
+            pair = cutoff if isinstance(cutoff, tuple) else [_NO_FILTER if cutoff == "none" else cutoff] * 2
+            lengths = [np.full(len(bounds), length) for length in pair]
+        move = topography.segments.move[bounds.segment]
+        return Settlement(bounds, FilteredMarks.of(bounds, *lengths), move, limits, measure)
+
+    def _try_dishes(self, bounds: MarkBounds, groups: list[tuple[Ints, Limits]], state: Ints) -> Floats:
+        """Put in doubt the places that pass only while their tool has no dish. Returns the marks' peaks with one."""
+        peaks, tools = bounds.feed_peak_um.copy(), self._job.tools
+        dished: Callable[[], Topography] = cache(lambda: self._topography.with_edges(Edges(_with_dishes(tools))))
+        for rows, limits in groups:
+            tool = tools[int(self._topography.segments.tool[bounds.fastest[rows[0]]])]
+            if not tool.dish_assumed or (limits == Limits() and not self._job.target):
+                continue
+            own = bounds[rows]
+            own = own.with_feed_marks(feed_marks(dished(), own.cut_places()))
+            peaks[rows] = own.feed_peak_um
+            changed = (state[rows] == PASSED) & (own.feed_um > 1.02 * bounds.feed_um[rows] + metrology.FLAT_UM)
+            if changed.any() and not (state == FAILED).any():
+                settlement = self._settlement(dished(), own[changed], limits)
+                settlement.settle(None)
+                state[rows[changed][settlement.state != PASSED]] = TURNS_ON_DISH
+        return peaks
 
 
-def _distinct(cells: Ints) -> Ints:
-    """As `np.unique`, but quicker where most are like the one before."""
-    return np.unique(np.append(cells[1:][cells[1:] != cells[:-1]], cells[:1]))
-
-
-def choose_places(surface: Readings, most: int) -> RoughnessEstimates:
-    """Up to about `most` places, evenly over a surface. Their Ra is not known."""
-    size, side = CLOSEST, side_of(surface.normal)
-    while len(cells := _distinct(of_points := _cells(surface.at, side, size))) > 1.3 * most:
-        size *= max(round(math.sqrt(len(cells) / most), 1), 1.2)
-    group = np.searchsorted(cells, of_points)
-    counts = np.bincount(group, minlength=len(cells))
-    middle, normal = (
-        np.column_stack([np.bincount(group, column, len(cells)) for column in values.T]) / counts[:, None]
-        for values in (surface.at, surface.normal)
-    )
-    off = np.round(np.linalg.norm(surface.at - middle[group], axis=1), 4) + surface.at @ [1e-8, 3e-9, 1e-9]
-    least = np.full(len(cells), np.inf)
-    np.minimum.at(least, group, off)
-    nearest = np.zeros(len(cells), np.int64)
-    nearest[group[off == least[group]]] = np.flatnonzero(off == least[group])
-    # Leave out the scraps of a cube that a face only clips.
-    whole = counts >= 0.2 * np.median(counts)
-    rows = nearest[whole]
-    return RoughnessEstimates(
-        surface.at[rows], np.round(normal[whole], 4), surface.segment[rows], np.full(len(rows), np.nan)
-    )
-
-
-def estimate(surface: Topography, places: RoughnessEstimates, cutoff: Cutoff) -> RoughnessEstimates:
-    """The places with their Ra, from one short profile across the feed and one along it."""
-    return places
-
-
-def spread_over(estimates: RoughnessEstimates, surface: Readings) -> Floats:
-    """Each finished point's Ra, from the nearest place that faces the same way."""
-    from scipy.spatial import KDTree
-
-    known, ra = estimates[np.isfinite(estimates.ra_um)], np.full(len(surface), np.nan)
-    if len(known) > 1:
-        places = KDTree(np.hstack([known.at, 2 * known.normal]))
-        reach = 3 * float(np.median(np.asarray(places.query(places.data, 2)[0])[:, 1]))
-        points = np.hstack([surface.at, 2 * surface.normal])[surface.final]
-        ra[surface.final] = np.append(known.ra_um, np.nan)[places.query(points, distance_upper_bound=reach)[1]]
-    return ra
+def _with_dishes(tools: Mapping[int, Tool]) -> dict[int, Tool]:
+    return {n: replace(tool, dish_deg=MOST_DISH_DEG) if tool.dish_assumed else tool for n, tool in tools.items()}

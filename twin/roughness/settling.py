@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinematics.support.arrays import Bools, Floats, Ints
+from kinematics.support.arrays import Floats, Ints
 from twin.model.limits import roughness_checks
 from twin.model.result import Limits
 from twin.roughness.bounds import RA_OF_ARCS, MarkBounds, is_regular, transmission
@@ -82,25 +82,32 @@ class Settlement:
         self.ra_um = marks.likely_ra
         self.surveys: list[tuple[int, Survey]] = []
 
-    def settle(self) -> None:
-        """Cut zones, worst place first, until no place is open."""
+    def settle(self, most: int | None) -> None:
+        """Cut zones, worst place first, until no place is open. During a run, `most` says how many may be cut."""
         spare = _ZONES_AFTER_FAILURE
-        while (is_open := self.state == OPEN).any() and spare:
+        for _ in range(most or len(self.state)):
+            if not ((is_open := self.state == OPEN).any() and spare):
+                break
             spare -= bool((self.state == FAILED).any())
             self._cut_zone(self._in_crowd(np.where(is_open, self._likely, -1.0)))
             if (self.state == FAILED).any():
                 self.state[(self.state == OPEN) & (self._likely > _MARGIN) & is_regular(self._bounds)] = FAILED
         self.state[self.state == OPEN] = NOT_FOLLOWED_UP
 
-    def find_roughest(self, known_um: float) -> float:
+    def find_roughest(self, known_um: float, most: int | None) -> float:
         """Cut zones where Ra may be clearly above the greatest that is known, and return the greatest."""
-        for _ in range(_ZONES_FOR_HEADLINE):
+        for _ in range(most or _ZONES_FOR_HEADLINE):
             known_um = max([known_um, *(ra_of(survey) for _, survey in self.surveys)])
             promised = np.where(self._visited, -1.0, self.ra_um)
-            if promised.max() <= _CLEARLY_ROUGHER * known_um:
+            if promised.max() <= _CLEARLY_ROUGHER * known_um + (0.0 if known_um else -1e-9):
                 break
             self._cut_zone(self._in_crowd(promised))
         return max([known_um, *(ra_of(survey) for _, survey in self.surveys)])
+
+    def ra_within(self, greatest_um: float) -> Floats:
+        """Each place's Ra. It is no more than the greatest of any zone, and no more than its limit if it passes."""
+        limit = np.where(self.state == PASSED, self._limits.ra_um or math.inf, math.inf)
+        return np.minimum(np.minimum(self.ra_um, greatest_um), limit)
 
     def _in_crowd(self, badness: Floats) -> int:
         """Of the places that are about as bad as the worst, the one with most of the others round it."""
@@ -109,7 +116,7 @@ class Settlement:
         tried, others = rows[spread(at[rows], 96)], rows[spread(at[rows], 1500)]
         squares = ((at[tried, None] - at[others]) ** 2).sum(axis=2)
         crowd = (np.exp(-squares / _CROWD**2) * badness[others]).sum(axis=1)
-        return int(tried[np.argmax(np.round(crowd * badness[tried] ** 4 / badness.max() ** 5, 3))])
+        return int(tried[np.argmax(np.round(crowd * badness[tried] ** 4 / (badness.max() + 1e-12) ** 5, 3))])
 
     def _cut_zone(self, row: int) -> None:
         survey, bounds = self._measure(row), self._bounds
@@ -157,13 +164,3 @@ class Settlement:
         rz, rt = profile.rz_um or 0.0, profile.rt_um or 0.0
         ra_is_full = ra_of(survey) >= _SEEN * self._marks.likely_ra[row]
         return rz >= _EVEN * rt and rt >= _SEEN * max(cusp, chord, feed) and ra_is_full
-
-
-def any_limit(limits: Limits) -> bool:
-    """Whether roughness is limited."""
-    return bool(limits.ra_um or limits.rz_um)
-
-
-def unsettled(state: Ints) -> Bools:
-    """Whether each place is known neither to pass nor to fail."""
-    return np.asarray((state != PASSED) & (state != FAILED))

@@ -1,6 +1,6 @@
 """Measure one zone: find its face, then take profiles across and along the feed, and a patch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,11 +38,11 @@ class Survey:
 
 
 def survey(
-    surface: Topography, at: Floats, normal: Floats, segment: int, cutoff: Cutoff, fineness: int = 1
+    surface: Topography, at: Floats, normal: Floats, segment: int, cutoff: Cutoff, fineness: int = 1, *, areal: bool = True
 ) -> Survey | None:
     """The zone at a point of the cut surface, given roughly its normal and the segment that cut it.
 
-    `fineness` divides every grid's spacing. None says that there is no face there to measure.
+    `fineness` divides every grid's spacing, and only an `areal` zone has a patch. None says that there is no face there to measure.
     """
     face = locate(surface, at, normal, segment)
     if face is None:
@@ -50,4 +50,10 @@ def survey(
     along, across = (measure_profiles(surface, face, way, cutoff, fineness) for way in (ALONG, ACROSS))
     if along.points is None and across.points is None:
         return None
-    return Survey(face, along, across, measure_patch(surface, face, (along, across), fineness))
+    found = Survey(face, along, across, None)
+    return with_patch(surface, found, fineness) if areal else found
+
+
+def with_patch(surface: Topography, found: Survey, fineness: int = 1) -> Survey:
+    """A zone with its patch, if it has room for one."""
+    return replace(found, patch=measure_patch(surface, found.face, (found.along, found.across), fineness))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinematics.support.arrays import Floats, Ints, Records
+from kinematics.support.arrays import Bools, Floats, Ints, Records
 from kinematics.support.paging import stretches, zeros
 from kinematics.support.threads import in_slices
 from twin.model.blank import Blank
@@ -113,6 +113,10 @@ class Topography:
         turn = self.segments.end_axis[segment] - self.segments.start_axis[segment]
         direction: Floats = move + self.level(segment, at)[:, None] * turn
         return direction
+
+    def is_in_blank(self, points: Floats) -> Bools:
+        """Whether there was material at each point before anything was cut."""
+        return self._blank.contains(points) if self._blank else np.ones(len(points), bool)
 
     def chord_heights(self, segment: Ints, at: Floats, normal: Floats) -> Floats:
         """The height in mm of the flat that each segment's move leaves at `at`, if it is a chord of a curve."""

@@ -1,8 +1,6 @@
 """The zones of a run: which there are, and when each is measured again."""
 
-import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -11,22 +9,23 @@ from kinematics.support.rows import as_point
 from kinematics.support.threads import side_by_side, together
 from twin.deviation.gauge import Gauge, Readings
 from twin.model.job import Job, ZoneRequest
-from twin.model.limits import highest_ra, judge_zone, laid_over, verdict_of
+from twin.model.limits import highest_ra, judge_zone, laid_over, roughness_checks, verdict_of
+from twin.model.partition import Partition
 from twin.model.result import Limits, Point, RoughnessMap, Zone
 from twin.model.snapshot import Closeup, ProfileTrace
-from twin.roughness.picking import Spot, behind_tool, face_spots, spot_at, worst_spots
-from twin.roughness.roughness_map import RoughnessEstimates, choose_places, estimate, spread_over
-from twin.roughness.survey import Survey, survey
+from twin.roughness.picking import Spot, behind_tool, face_spots, spot_at
+from twin.roughness.profiles import cutoff_of
+from twin.roughness.roughness_map import RoughnessEstimates, RoughnessMapper, SurfaceRoughness
+from twin.roughness.settling import ra_of
+from twin.roughness.survey import Survey, survey, with_patch
 from twin.roughness.topography import Edges, Topography
 from twin.toolpath.segments import Segments
 
 BEHIND_TOOL = "behind the tool"
 # A requested zone that is farther than this many mm from the cut surface says so.
 _FAR = 2.0
-# Places of the roughness map during a run, and at its end.
-_PLACES_LIVE, _PLACES = 300, 2000
-# Zones on the map's worst places. All but the first are only for places beyond this share of their limit.
-_WORST, _NEAR_LIMIT = 3, 0.5
+# Of the zones that settle the map, no more than this many that fail are listed.
+_MOST_FAILING = 8
 # A measured Ra beyond this many times ours, and this much more, is not of the geometry.
 _FAR_HIGHER, _NOISE_UM = 1.5, 0.1
 
@@ -37,6 +36,7 @@ class MeasuredZone:
 
     zone: Zone
     survey: Survey | None = None
+    counts: bool = True  # its roughness is part of the map's: it is in no drilled hole, nor in a region that is left out
 
     def closeup(self) -> Closeup:
         """The zone with its profiles and its topography, for showing."""
@@ -53,13 +53,15 @@ class MeasuredZone:
 class ZoneSet:
     """The zones of one part, and its roughness map. Unless it `picks`, it has only the job's own zones, and no map."""
 
-    def __init__(self, job: Job, gauge: Gauge, *, picks: bool) -> None:
+    def __init__(self, job: Job, gauge: Gauge, partition: Partition, *, picks: bool) -> None:
         self._job = job
         self._gauge = gauge
+        self._partition = partition
         self._picks = picks
         self._edges = Edges(job.tools)
         self._zones = {request.name: self._unmeasured(request, "not cut yet") for request in job.zones}
-        self._map: RoughnessEstimates | None = None
+        self._worst_names: list[str] = []
+        self.roughness: SurfaceRoughness | None = None
 
     @property
     def measured(self) -> list[MeasuredZone]:
@@ -70,9 +72,13 @@ class ZoneSet:
         """A profile across the feed of each zone that has one, by the zone's name."""
         return {each.zone.name: trace for each in self.measured if (trace := each.closeup().across)}
 
+    def topography(self, segments: Segments) -> Topography:
+        """The surface that these segments leave, with its flute marks."""
+        return Topography(segments, self._edges, self._job.blank, self._partition)
+
     def follow(self, surface: Readings, segments: Segments, next_move: int) -> None:
         """Measure during a run: behind the tool, at the worst place so far, and where a zone is not final yet."""
-        topography, cut = Topography(segments, self._edges, self._job.blank), surface[surface.segment >= 0]
+        topography, cut = self.topography(segments), surface[surface.segment >= 0]
         for request in self._job.zones:
             if not self._zones[request.name].zone.final and _is_cut(request, cut):
                 self._zones[request.name] = self._requested(topography, request, cut, next_move)
@@ -80,13 +86,16 @@ class ZoneSet:
         if len(final):
             faces = [spots for spots in self._faces(final, segments) if not self._is_settled(spots[0].name)]
             self._pick(topography, [*faces, [behind_tool(BEHIND_TOOL, final, segments)]], next_move)
-            self._make_map(topography, final, _PLACES_LIVE)
-            self._pick_worst(topography, 1, next_move)
+            mapper = RoughnessMapper(self._job, topography, self._partition)
+            self.roughness = mapper.settle(*mapper.bound(final, 0.0, whole=False), self._greatest_ra(), whole=False)
+            self._list_worst(topography, self.roughness, next_move)
 
-    def finish(self, surface: Readings, segments: Segments, next_move: int) -> Topography:
+    def finish(self, topography: Topography, surface: Readings, spacing: float, next_move: int) -> None:
         """Pick and measure all zones afresh at the end, so that they depend on the last surface alone."""
-        topography, cut = Topography(segments, self._edges, self._job.blank), surface[surface.segment >= 0]
+        segments, cut = topography.segments, surface[surface.segment >= 0]
         ended = next_move >= len(self._job.program.moves)
+        final, mapper = self._to_pick_from(cut, segments), RoughnessMapper(self._job, topography, self._partition)
+        bounded = []
 
         def measure(request: ZoneRequest) -> MeasuredZone:
             if len(cut) and (ended or _is_cut(request, cut)):
@@ -95,44 +104,61 @@ class ZoneSet:
 
         def measure_zones() -> None:
             self._zones = {found.zone.name: found for found in side_by_side(measure, self._job.zones)}
-            if len(final):
-                self._pick(topography, self._faces(final, segments), next_move)
+            if final.area.any():
+                self._pick(topography, self._faces(final[final.area > 0], segments), next_move)
 
-        final = self._to_pick_from(cut, segments)
-        together(measure_zones, partial(self._make_map, topography, final, _PLACES))
-        if len(final):
-            self._pick_worst(topography, _WORST, next_move)
-        return topography
+        def bound() -> None:
+            if len(final):
+                bounded.append(mapper.bound(final, spacing, whole=True))
+
+        together(measure_zones, bound)
+        self.roughness = mapper.settle(*bounded[0], self._greatest_ra(), whole=True) if bounded else None
+        if self.roughness:
+            self._list_worst(topography, self.roughness, next_move)
 
     def probe(self, at: Point, surface: Readings, segments: Segments, next_move: int) -> MeasuredZone | None:
         """A zone at a point, if that is cut. It does not become one of the part's zones."""
         request, cut = ZoneRequest("cursor", at, Limits()), surface[surface.segment >= 0]
         if not _is_cut(request, cut):
             return None
-        return self._requested(Topography(segments, self._edges, self._job.blank), request, cut, next_move)
+        return self._requested(self.topography(segments), request, cut, next_move)
 
     @property
     def estimates(self) -> RoughnessEstimates | None:
         """The places of the roughness map, once there is one."""
-        return self._map
+        return self.roughness.places if self.roughness else None
 
     def revise(self, zones: list[MeasuredZone]) -> None:
         """Replace the zones by the same ones with their causes and advice."""
         self._zones = {each.zone.name: each for each in zones}
 
-    def roughness_map(self, segments: Segments) -> RoughnessMap:
-        """The roughness map in brief, as the result gives it."""
-        estimates = self._map
-        if estimates is None or not np.isfinite(estimates.ra_um).any():
+    def roughness_map(self) -> RoughnessMap:
+        """The roughness map in brief, as the result gives it. Its greatest Ra is that of the roughest finished zone."""
+        rough, zones = self.roughness, [zone for zone in self._judged_zones() if highest_ra(zone) is not None]
+        if rough is None or not zones:
             return RoughnessMap()
-        known = estimates[np.isfinite(estimates.ra_um)]
-        top = int(np.argmax(np.round(known.ra_um, 2)))
-        line, median = int(segments.line[known.segment[top]]), float(np.median(known.ra_um))
-        return RoughnessMap(len(known), median, float(known.ra_um[top]), line, as_point(known.at[top]))
+        top, order = max(zones, key=lambda zone: highest_ra(zone) or 0.0), np.argsort(rough.places.ra_um)
+        areas = np.cumsum(rough.bounds.area[order] + 1e-9)
+        median = float(rough.places.ra_um[order[np.searchsorted(areas, areas[-1] / 2)]])
+        return RoughnessMap(len(order), median, highest_ra(top), top.line, top.at, len(rough.surveys))
 
-    def ra_at(self, surface: Readings) -> Floats | None:
+    def ra_at(self, surface: Readings, segments: Segments) -> Floats | None:
         """The roughness map at each point; NaN where it has nothing, and None before there is one."""
-        return None if self._map is None else spread_over(self._map, surface)
+        rough, ra = self.roughness, np.full(len(surface), np.nan)
+        if rough is None:
+            return None
+        final = surface[surface.final]
+        labels = self._partition.labels(segments.move[final.segment], final.at)
+        ra[surface.final] = rough.at_points(rough.places.ra_um, rough.cubes.holding(final.at, final.normal, labels), np.nan)
+        return ra
+
+    def _judged_zones(self, *, but_for_worst: bool = False) -> list[Zone]:
+        """The finished zones on surface whose roughness counts."""
+        zones = [each.zone for each in self.measured if each.zone.final and each.counts]
+        return [zone for zone in zones if not (but_for_worst and zone.name in self._worst_names)]
+
+    def _greatest_ra(self) -> float:
+        return max((highest_ra(zone) or 0.0 for zone in self._judged_zones(but_for_worst=True)), default=0.0)
 
     def _unmeasured(self, request: ZoneRequest, why: str) -> MeasuredZone:
         limits = laid_over(request.limits, self._job.limits)
@@ -144,10 +170,12 @@ class ZoneSet:
         """The finished surface whose roughness is judged: with a design, that of its judged faces, if it has any."""
         if not self._picks:
             return cut[:0]
-        if self._job.target and np.isfinite(cut.deviation_um).any():
-            cut = cut[np.isfinite(cut.deviation_um)]
         drills = [number for number, tool in self._job.tools.items() if tool.drills]
-        return cut[~cut.unfinished & ~np.isin(segments.tool[cut.segment], drills) & ~segments.rapid[cut.segment]]
+        cut = cut[self._gauge.is_on_part(cut) & ~cut.unfinished]
+        cut = cut[~np.isin(segments.tool[cut.segment], drills) & ~segments.rapid[cut.segment]]
+        if self._job.regions:
+            cut = cut[~self._partition.ignores(self._partition.regions(segments.move[cut.segment], cut.at))]
+        return cut
 
     def _faces(self, final: Readings, segments: Segments) -> list[list[Spot]]:
         """A design that names its faces, as a gear does, needs none picked if the job has put zones on it."""
@@ -174,26 +202,30 @@ class ZoneSet:
         picked = side_by_side(pick, [spots for spots in choices if spots[0].name not in taken])
         self._zones = self._zones | {each.zone.name: each for each in picked if each}
 
-    def _make_map(self, topography: Topography, final: Readings, places: int) -> None:
-        if len(final):
-            self._map = estimate(topography, choose_places(final, places), self._job.cutoff)
+    def _list_worst(self, topography: Topography, rough: SurfaceRoughness, next_move: int) -> None:
+        """Add the zones that settled the map and are worth seeing: those that fail, the nearest its limit, the roughest."""
 
-    def _pick_worst(self, topography: Topography, count: int, next_move: int) -> None:
-        """Measure where the map comes nearest its limit, and is worse than any zone has shown."""
-        assert self._map is not None
-        limits = {number: _ra_limit(limits) for number, limits in self._job.tool_limits.items()}
-        scale = limits if min(limits.values()) < math.inf else dict.fromkeys(limits, 1.0)
-        shares = self._map.ra_um / np.array(
-            [scale[tool] for tool in topography.segments.tool[self._map.segment].tolist()]
-        )
-        measured = [each.zone for each in self._zones.values() if not each.zone.name.startswith("worst")]
-        shown = [
-            (highest_ra(zone) or 0.0) / scale[zone.tool] for zone in measured if zone.tool is not None and zone.final
-        ]
-        shares = np.where(shares > 1.1 * max(shown, default=0.0), shares, np.nan)
-        near = worst_spots(self._map, np.where(shares > _NEAR_LIMIT, shares, np.nan), count) if scale is limits else []
-        spots = near or worst_spots(self._map, shares, 1)
-        self._pick(topography, [[spot] for spot in spots], next_move)
+        def usage(entry: tuple[int, Survey]) -> float:
+            found = entry[1]
+            limits = self._limits_at(topography, found.segment, found.frame.origin[0])[0]
+            checks = roughness_checks((found.across.roughness, found.along.roughness), limits)
+            return max((check.usage or 0.0 for check in checks), default=0.0)
+
+        ranked = sorted(rough.surveys, key=lambda entry: (-usage(entry), -ra_of(entry[1])))
+        chosen = [found for _, found in ([entry for entry in ranked if usage(entry) > 1][:_MOST_FAILING] or ranked[:1])]
+        roughest = max((found for _, found in ranked), key=ra_of, default=None)
+        if roughest and roughest not in chosen and ra_of(roughest) > self._greatest_ra():
+            chosen.append(roughest)
+        taken = {request.name for request in self._job.zones}
+        names = [name for number in range(len(chosen) + len(taken)) if (name := f"worst {number + 1}") not in taken]
+
+        def complete(entry: tuple[str, Survey]) -> MeasuredZone:
+            return self._zone_of(topography, entry[0], with_patch(topography, entry[1]), Limits(), next_move)
+
+        listed = side_by_side(complete, zip(names, chosen, strict=False))
+        others = {name: each for name, each in self._zones.items() if name not in self._worst_names}
+        self._worst_names = [each.zone.name for each in listed]
+        self._zones = others | {each.zone.name: each for each in listed}
 
     def _requested(self, topography: Topography, request: ZoneRequest, cut: Readings, next_move: int) -> MeasuredZone:
         distances = np.linalg.norm(cut.at - request.at, axis=1)
@@ -213,23 +245,34 @@ class ZoneSet:
         return replace(found, zone=_beside_measurement(found.zone, request.measured_ra_um))
 
     def _measure(self, topography: Topography, spot: Spot, own: Limits, next_move: int) -> MeasuredZone | None:
-        found = survey(topography, spot.at, spot.normal, spot.segment, self._job.cutoff)
-        if found is None:
-            return None
+        cutoff = cutoff_of(self._job, laid_over(own, self._limits_at(topography, spot.segment, spot.at)[0]))
+        found = survey(topography, spot.at, spot.normal, spot.segment, cutoff)
+        return self._zone_of(topography, spot.name, found, own, next_move) if found else None
+
+    def _limits_at(self, topography: Topography, segment: int, at: Floats) -> tuple[Limits, bool]:
+        """The limits of a place, and whether its roughness counts."""
+        move = topography.segments.move[segment : segment + 1]
+        region = self._partition.regions(move, at[None])
+        if self._partition.ignores(region)[0]:
+            return Limits(), False
+        return self._partition.limits(int(move[0]), int(region[0])), True
+
+    def _zone_of(self, topography: Topography, name: str, found: Survey, own: Limits, next_move: int) -> MeasuredZone:
         tool = int(topography.segments.tool[found.segment])
-        limits = laid_over(own, self._job.tool_limits[tool])
+        limits, counts = self._limits_at(topography, found.segment, found.frame.origin[0])
+        limits = laid_over(own, limits)
         if self._job.tools[tool].drills:
-            limits = Limits(limits.deviation_um)
+            limits, counts = Limits(limits.deviation_um), False
         patch = found.patch
         deviation, unfinished = self._gauge.at_points(found.points, next_move)
         judged = deviation[~unfinished & np.isfinite(deviation)]
         zone = Zone(
-            name=spot.name,
+            name=name,
             at=as_point(found.frame.origin[0]),
             normal=as_point(found.frame.normal[0]),
             line=int(topography.segments.line[found.segment]),
             tool=tool,
-            final=not unfinished.any() and spot.name != BEHIND_TOOL,
+            final=not unfinished.any() and name != BEHIND_TOOL,
             deviation_um=float(judged.mean()) if len(judged) else None,
             across=found.across.roughness,
             along=found.along.roughness,
@@ -239,7 +282,8 @@ class ZoneSet:
             limits=limits,
             notes=tuple(f"{way}: {p.note}" for way, p in (("across", found.across), ("along", found.along)) if p.note),
         )
-        return MeasuredZone(replace(zone, verdict=verdict_of(judge_zone(zone)) if zone.final else "unknown"), found)
+        verdict = verdict_of(judge_zone(zone)) if zone.final else "unknown"
+        return MeasuredZone(replace(zone, verdict=verdict), found, counts)
 
 
 def _beside_measurement(zone: Zone, measured_um: float | None) -> Zone:
@@ -255,8 +299,3 @@ def _beside_measurement(zone: Zone, measured_um: float | None) -> Zone:
 
 def _is_cut(request: ZoneRequest, cut: Readings) -> bool:
     return bool((np.linalg.norm(cut.at - request.at, axis=1) < _FAR).any())
-
-
-def _ra_limit(limits: Limits) -> float:
-    """The Ra at which a surface of arcs, whose Ra is 0.2566 of its Rz, would reach one of the limits."""
-    return min(limits.ra_um or math.inf, 0.2566 * (limits.rz_um or math.inf))

@@ -1,0 +1,49 @@
+"""The finished surface with all that its judging needs: each point's region, limit and flute marks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinematics.support.arrays import Floats, Ints
+from twin.deviation.gauge import Readings
+from twin.model.partition import Partition
+from twin.roughness.places import NO_CUBE
+from twin.roughness.roughness_map import SurfaceRoughness
+from twin.toolpath.segments import Segments
+
+
+@dataclass(frozen=True, eq=False)
+class FinishedSurface:
+    """Points that are cut and will not be cut again. Each further column has a row for each."""
+
+    points: Readings
+    region: Ints
+    limit_um: Floats  # of the deviation; infinite where the job sets none
+    cube: Ints  # of the roughness map, or NO_CUBE
+    marks_um: Floats  # how far the flutes' marks stand above the point
+    dished_marks_um: Floats  # and would stand, with the deepest usual dish on an end that has none stated
+
+    @staticmethod
+    def of(points: Readings, segments: Segments, partition: Partition, rough: SurfaceRoughness | None) -> "FinishedSurface":
+        """The finished points among some, with the marks that a roughness map has found round them."""
+        points = points[points.final]
+        move = segments.move[points.segment]
+        labels = partition.labels(move, points.at)
+        region = partition.region_of(labels)
+        cube, marks, dished = np.full(len(points), NO_CUBE), np.zeros(len(points)), np.zeros(len(points))
+        if rough:
+            cube = rough.cubes.holding(points.at, points.normal, labels)
+            marks, dished = (rough.at_points(peaks, cube, 0.0) for peaks in (rough.bounds.feed_peak_um, rough.places.dished_peak_um))
+        return FinishedSurface(points, region, partition.limits_um("deviation_um", move, region), cube, marks, dished)
+
+    def with_crests(self, crests: Readings, rows: Ints, segments: Segments, partition: Partition, rough: SurfaceRoughness) -> "FinishedSurface":
+        """The surface with the crests of these rows of the roughness map."""
+        more, rows = FinishedSurface.of(crests, segments, partition, None), rows[crests.final]
+        return FinishedSurface(
+            type(self.points).join([self.points, more.points]),
+            np.append(self.region, more.region),
+            np.append(self.limit_um, more.limit_um),
+            np.append(self.cube, rows),
+            np.append(self.marks_um, rough.bounds.feed_peak_um[rows]),
+            np.append(self.dished_marks_um, rough.places.dished_peak_um[rows]),
+        )

@@ -1,0 +1,78 @@
+"""The table of operations: each one's lines and time, and the worst of the surface that it leaves."""
+
+import numpy as np
+
+from kinematics.support.arrays import Bools, Floats, Ints
+from twin.checks.deviation import SpotExtremes
+from twin.checks.finished import FinishedSurface
+from twin.checks.listing import operation_name
+from twin.checks.standing import Ledger
+from twin.model.job import Job
+from twin.model.result import OperationResult, Verdict
+from twin.roughness.roughness_map import RoughnessEstimates
+from twin.roughness.settling import FAILED
+from twin.toolpath.segments import Segments
+
+
+def operations_of(
+    job: Job,
+    segments: Segments,
+    end_s: float,
+    surface: FinishedSurface,
+    ledger: Ledger,
+    spots: SpotExtremes | None,
+    places: RoughnessEstimates | None,
+) -> tuple[OperationResult, ...]:
+    """A row for each operation that has begun. `ledger` has the standings of the `surface`."""
+    program, count = job.program, len(job.program.operations)
+    if not count or not len(segments):
+        return ()
+    of_segment = program.moves.operation[segments.move]
+    firsts = np.flatnonzero(np.diff(of_segment, prepend=-1))
+    seconds = np.bincount(of_segment[firsts], np.diff(np.append(0.0, segments.t[firsts[1:], 0]), append=end_s), count)
+    own = of_segment[surface.points.segment]
+    area = np.bincount(own, surface.points.area, count)
+    failed, unjudged, passed = (_any(own, ledger.has(state), count) for state in ("failed", "unjudged", "passed"))
+    low = high = ra = np.full(count, -np.inf)
+    if spots:
+        low, high = (_greatest(of_segment[spots.segment], values, count) for values in (-spots.low_um, spots.high_um))
+        failed |= _any(of_segment[spots.segment], spots.fails, count)
+    if places:
+        ra = _greatest(of_segment[places.segment], places.ra_um, count)
+        failed |= _any(of_segment[places.segment], places.state == FAILED, count)
+
+    rows = []
+    for number in np.unique(of_segment[firsts]).tolist():
+        lines = program.moves.line[slice(*np.searchsorted(program.moves.operation, [number, number + 1]))]
+        verdict: Verdict | None = (
+            "fail" if failed[number] else "unknown" if unjudged[number] else "pass" if passed[number] else None
+        )
+        rows.append(
+            OperationResult(
+                name=operation_name(program, number),
+                tool=program.operations[number].tool,
+                first_line=int(lines.min()),
+                last_line=int(lines.max()),
+                time_s=float(seconds[number]),
+                area_mm2=round(float(area[number]), 2),
+                ra_um=float(ra[number]) if np.isfinite(ra[number]) else None,
+                min_um=_figure(-low[number]),
+                max_um=_figure(high[number]),
+                verdict=verdict,
+            )
+        )
+    return tuple(rows)
+
+
+def _any(group: Ints, marked: Bools, count: int) -> Bools:
+    return np.bincount(group[marked], minlength=count) > 0
+
+
+def _greatest(group: Ints, values: Floats, count: int) -> Floats:
+    greatest = np.full(count, -np.inf)
+    np.maximum.at(greatest, group, values.astype(float))
+    return greatest
+
+
+def _figure(value: float) -> float | None:
+    return round(float(value), 2) + 0.0 if np.isfinite(value) else None

@@ -1,0 +1,157 @@
+"""What the stock that stands on a design, or is missing from it, means for the verdict."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from kinematics.support.arrays import Bools, Floats
+from twin.checks.defects import DEFAULT_UM, LEFTOVER, NO_LICENCE_UM
+from twin.checks.standing import BEYOND_LIMITS, WITHIN_LIMITS, Ledger
+from twin.deviation.patches import DeviationPoints, connected
+from twin.deviation.programmed import ProgrammedSurface
+from twin.deviation.stock_left import (
+    BARE,
+    HIGHER,
+    OUTSIDE_STOCK,
+    SKIN,
+    WITHIN_REACH,
+    DesignSamples,
+    looks_towards_tool,
+    sample_design,
+    stock_on,
+)
+from twin.display.wording import place
+from twin.model.design import Target
+from twin.model.job import Job
+from twin.model.limits import Judged
+from twin.model.partition import NO_MOVE, Partition
+from twin.model.result import Finding
+from twin.model.snapshot import Standing
+from kinematics.support.rows import as_point, least_of_each
+
+STOCK_STAYS = Standing("unjudged", "under stock that this program leaves, and the design has no scope")
+FOR_LATER = Standing("ignored", "under stock that is left for a later job")
+FACES_AWAY = Standing("ignored", "under stock, and facing away from every tool")
+NOT_ITS_WORK = Standing("ignored", "a root, on which stock may stay")
+NOT_IN_STOCK = Standing("unjudged", "outside the stock")
+# The largest patches of stock are listed, this many of them.
+_LISTED = 10
+
+
+@dataclass(frozen=True, eq=False)
+class StockCheck:
+    """The design's side of the comparison."""
+
+    ledger: Ledger  # of the design's samples. Those on cut surface have no area in it, as that surface has
+    spots: DeviationPoints  # the top of the stock that is within reach of a face that the program cuts
+    uncut_mm2: float
+    under_stock_mm2: float
+    judged: list[Judged] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+
+def left_out_by(job: Job, region: int) -> Standing:
+    """The standing of a region that the job leaves out."""
+    return Standing("ignored", f"in the region '{job.regions[region].name}'")
+
+
+def check_stock(job: Job, target: Target, swept: ProgrammedSurface, partition: Partition, beside: Floats) -> StockCheck:
+    """Look from the design into the stock. `beside` are points of the cut that face no part of the design."""
+    samples = sample_design(target, job.blank, swept, beside)
+    move = np.where(samples.is_cut, swept.segments.move[samples.segment], NO_MOVE)
+    region = partition.regions(move, samples.at)
+    limit_um = partition.limits_um("deviation_um", move, region)
+    most = np.where(np.isfinite(limit_um), limit_um, NO_LICENCE_UM) / 1000 + samples.error
+    on_cut_face = np.isin(samples.piece, samples.piece[samples.is_cut])
+    least = np.where(on_cut_face & ~np.isfinite(limit_um), DEFAULT_UM[LEFTOVER] / 1000, most - samples.error)
+    left = stock_on(samples, least, target, job.blank, swept)
+
+    ledger = Ledger(samples.at, np.where(samples.is_cut, 0.0, samples.area))
+    counts = ~partition.ignores(region)
+    for number in np.unique(region[~counts]).tolist():
+        ledger.mark(region == number, left_out_by(job, number))
+    is_root = ~np.array([face.judged for face in target.design.faces])[samples.face]
+    ledger.mark(counts & is_root & (left.kind != BARE), NOT_ITS_WORK)
+    counts &= ~is_root
+    # An assumed stock says nothing of a face that is not cut, be it inside that stock or not.
+    is_unknown = job.blank_assumed & ~samples.is_cut & (left.kind == OUTSIDE_STOCK)
+    missing = counts & (left.kind == OUTSIDE_STOCK) & (not job.blank_assumed)
+    is_thin = counts & on_cut_face & (left.kind == WITHIN_REACH) & (samples.is_cut | (not job.blank_assumed))
+    stays = counts & ~is_thin & ((np.isin(left.kind, (WITHIN_REACH, HIGHER)) & (left.thickness > most)) | is_unknown)
+    ledger.mark(counts, WITHIN_LIMITS)
+    ledger.mark(is_thin & (left.thickness > most), BEYOND_LIMITS)
+    ledger.mark(missing, NOT_IN_STOCK)
+
+    thin, none = samples[is_thin], np.zeros(int(is_thin.sum()))
+    area = np.where(thin.is_cut, 0.0, thin.area)
+    top, thickness_um = left.top[is_thin], 1000 * left.thickness[is_thin]
+    spots = DeviationPoints(
+        top, top, thin.normal, thickness_um, thin.segment, thin.face, 1000 * thin.error, area, limit_um[is_thin], none
+    )
+    uncut = ~samples.is_cut
+    covered = uncut & job.blank.contains(samples.at + (max(target.allowance, 0) + SKIN) * samples.normal)
+    check = StockCheck(ledger, spots, *(round(float(samples.area[rows].sum()), 2) for rows in (uncut, covered)))
+    _judge_missing(check, samples[missing])
+    _judge_staying(check, job, target, swept, samples, stays)
+    return check
+
+
+def _judge_missing(check: StockCheck, missing: DesignSamples) -> None:
+    if len(missing):
+        at = as_point(_middle(missing))
+        text = (
+            f"The stock does not hold the design: {_area(missing)} of it lie outside, as at {place(at)}. "
+            "Check the stock's size, and the design's move."
+        )
+        check.judged.append(("unknown", text))
+        check.findings.append(Finding("not-judged", "warning", None, text, at))
+
+
+def _judge_staying(
+    check: StockCheck, job: Job, target: Target, swept: ProgrammedSurface, samples: DesignSamples, stays: Bools
+) -> None:
+    """Judge stock that is higher than the reach, or on a face that is never cut, as the design's scope says."""
+    if target.scope == "partial":
+        check.ledger.mark(stays, FOR_LATER)
+        return
+    is_certain = target.scope == "finished" and not job.blank_assumed
+    if target.scope is None:
+        away = np.flatnonzero(stays)[~looks_towards_tool(samples[stays], target, swept.segments)]
+        check.ledger.mark(away, FACES_AWAY)
+        stays[away] = False
+    if not stays.any():
+        return
+    reason = "not cut, and the stock is only assumed"
+    check.ledger.mark(stays, BEYOND_LIMITS if is_certain else replace(STOCK_STAYS, reason=reason) if target.scope else STOCK_STAYS)
+    patches = _patches(samples[stays])
+    where = f"on {_area(samples[stays])} of the design, as at {place(as_point(_middle(patches[0])))}"
+    if is_certain:
+        check.judged.append(("fail", f'Stock is left {where}, and the design has scope = "finished".'))
+    elif target.scope:
+        check.judged.append(("unknown", f"The stock is only assumed, so it is not known what stays {where}. Give it."))
+    else:
+        remedy = 'In [design], set scope = "finished" if the part should be done, or scope = "partial" if a later job cuts it.'
+        check.judged.append(("unknown", f"Stock {'may stay' if job.blank_assumed else 'stays'} {where}. {remedy}"))
+    for patch in patches[:_LISTED]:
+        at, size = as_point(_middle(patch)), " × ".join(f"{x:.1f}" for x in np.ptp(patch.at, axis=0).tolist())
+        number = int(target.design.nearest(np.array([at])).model_face[0])
+        face = f" on face {number}" if number else ""
+        text = f"Stock that no tool takes away{face} at {place(at)}: {_area(patch)} of the design, within {size} mm."
+        check.findings.append(Finding("stock-left", "error" if is_certain else "warning", None, text, at))
+
+
+def _patches(samples: DesignSamples) -> list[DesignSamples]:
+    """The samples in connected patches, the largest first."""
+    spacing = 1.5 * float(np.sqrt(max(samples.area.max(), 0.25)))
+    patch = connected(samples.at, np.zeros(len(samples), np.int64), 2 * spacing)
+    sizes = np.bincount(patch, samples.area + 1e-9)
+    return [samples[patch == number] for number in patch[least_of_each(-sizes[patch], patch)][:_LISTED].tolist()]
+
+
+def _middle(samples: DesignSamples) -> Floats:
+    return np.asarray(samples.at[np.linalg.norm(samples.at - samples.at.mean(axis=0), axis=1).argmin()])
+
+
+def _area(samples: DesignSamples) -> str:
+    area = float(samples.area.sum())
+    return f"{area:,.0f} mm²" if area >= 1 else "under 1 mm²"

@@ -1,0 +1,147 @@
+"""What stands on the design and what is missing from it, seen from the design outwards.
+
+The cut surface shows where a tool has been. Raw stock, and a hole that was never made, show only from here.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinematics.support.arrays import Bools, Columns, Floats, Ints
+from twin.deviation.programmed import ProgrammedSurface
+from twin.model.blank import Blank
+from twin.model.design import ClosestPoints, Target
+from twin.toolpath.segments import Segments
+
+BARE, WITHIN_REACH, HIGHER, OUTSIDE_STOCK = range(4)
+# The design is sampled about this many mm apart, with this many points at the least and at the most.
+_APART, _FEWEST, _MOST = 0.5, 20_000, 150_000
+# A face has stock on it if there is this many mm.
+SKIN = 0.005
+# The way out of the stock is looked for in no more than this many steps, and then found by halving this often.
+_STEPS, _HALVINGS = 12, 16
+# A wall that leans over by less than this sine (1°) still looks towards the tool, from this many mm in front of it.
+_UPRIGHT, _IN_FRONT = 0.02, 0.05
+# Tool directions that round to the same multiples of one over this are one.
+_DIRECTIONS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class DesignSamples(Columns):
+    """Points of the design, with how near the tools have come."""
+
+    at: Floats  # (n, 3)
+    normal: Floats
+    area: Floats  # 0 for one that was added to the even ones
+    face: Ints
+    piece: Ints
+    error: Floats
+    closed: Bools
+    clearance: Floats  # from all that the tools sweep
+    segment: Ints  # that comes nearest
+    is_cut: Bools  # within reach along its normal, a tool has taken stock away
+
+
+@dataclass(frozen=True, eq=False)
+class StockLeft(Columns):
+    """What is on each of some `DesignSamples`."""
+
+    kind: Ints  # BARE, WITHIN_REACH, HIGHER or OUTSIDE_STOCK
+    top: Floats  # (n, 3) where that stock ends, or the reach does
+    thickness: Floats  # of stock within reach: how far its top is from the design, beyond the allowance
+
+
+def sample_design(target: Target, blank: Blank, swept: ProgrammedSurface, beside: Floats) -> DesignSamples:
+    """Even samples of the design, one of each of its pieces however small, and the points nearest to `beside`."""
+    design = target.design
+    even = design.samples(int(np.clip(design.area_mm2 / _APART**2, _FEWEST, _MOST)))
+    feet = design.nearest(beside)
+    closest = ClosestPoints.join([even, design.landmarks(), feet[~feet.beyond_rim & ~feet.on_edge]])
+    area = np.where(np.arange(len(closest)) < len(even), design.area_mm2 / len(even), 0.0)
+    clearance, segment = swept.clearance(closest.at)
+    above = np.maximum(clearance, 0.0)[:, None]
+    cut = above[:, 0] <= target.reach + target.allowance
+    cut[cut] = blank.contains(closest.at[cut] + (above[cut] - SKIN) * closest.normal[cut])
+    # The cut surface may slant by 60°, and is then twice as far along the normal.
+    cut[cut] = swept.clearance(closest.at[cut] + (2 * above[cut] + SKIN) * closest.normal[cut])[0] < 0
+    return DesignSamples(
+        closest.at, closest.normal, area, closest.face, closest.piece, closest.error, closest.closed, clearance, segment, cut
+    )
+
+
+def stock_on(samples: DesignSamples, least: Floats, target: Target, blank: Blank, swept: ProgrammedSurface) -> StockLeft:
+    """The stock on each sample. Less than `least` mm of it beyond the allowance, or missing from it, is none."""
+    left = StockLeft(np.full(len(samples), BARE), samples.at.copy(), np.zeros(len(samples)))
+    inside = samples.at + (min(target.allowance, 0.0) - least - samples.error)[:, None] * samples.normal
+    left.kind[samples.closed & ~blank.contains(inside)] = OUTSIDE_STOCK
+
+    rows = np.flatnonzero((left.kind == BARE) & (~samples.is_cut | (2 * samples.clearance > target.allowance + least)))
+    ray = _Rays(samples.at[rows], samples.normal[rows], blank, swept)
+    covered = ray.depth(target.allowance + least[rows], np.arange(len(rows))) > 0
+    rows, ray = rows[covered], _Rays(ray.at[covered], ray.way[covered], blank, swept)
+    end = target.allowance + target.reach
+    height, gets_out = ray.way_out(target.allowance + least[rows], end)
+    left.top[rows] = ray.at + height[:, None] * ray.way
+
+    # At the foot of a wall, a ray runs along the floor through what little stands on that. So the design's nearest
+    # point says how thick the stock is, and not the ray's length.
+    def off_design(share: float, some: Ints) -> Floats:
+        closest = target.design.nearest(ray.at[some] + share * height[some, None] * ray.way[some])
+        return np.where(closest.beyond_rim, 0.0, closest.distance - target.allowance)
+
+    thickness = off_design(1.0, np.arange(len(rows)))
+    for share in (0.5, 0.25, 0.1):
+        deep = np.flatnonzero(~gets_out & (thickness <= least[rows]))
+        thickness[deep] = np.maximum(thickness[deep], off_design(share, deep))
+    left.thickness[rows] = thickness
+    left.kind[rows] = np.where(thickness > least[rows], np.where(gets_out, WITHIN_REACH, HIGHER), BARE)
+    return left
+
+
+def looks_towards_tool(samples: DesignSamples, target: Target, segments: Segments) -> Bools:
+    """Whether each sample can be seen along a direction that the tool has in some feed move."""
+    axes = segments.start_axis[~segments.rapid]
+    keys = np.rint(axes * _DIRECTIONS).astype(np.int64) @ [1, 32, 1024]
+    seen = np.zeros(len(samples), bool)
+    for axis in axes[np.unique(keys, return_index=True)[1]]:
+        rows = np.flatnonzero(~seen & (samples.normal @ axis > -_UPRIGHT))
+        hidden, solid = np.zeros(len(rows), bool), rows[samples.closed[rows]]
+        eyes = samples.at[solid] + (_IN_FRONT + samples.error[solid, None]) * samples.normal[solid]
+        hidden[samples.closed[rows]] = np.isfinite(target.design.hit(eyes, np.tile(axis, (len(solid), 1))).distance)
+        seen[rows[~hidden]] = True
+    return seen
+
+
+@dataclass(frozen=True, eq=False)
+class _Rays:
+    """Rays through the part as it is left."""
+
+    at: Floats
+    way: Floats
+    blank: Blank
+    swept: ProgrammedSurface
+
+    def depth(self, height: Floats, rows: Ints) -> Floats:
+        """How far the points at these heights are from all that is swept; 0 where there is no material."""
+        points = self.at[rows] + height[:, None] * self.way[rows]
+        inside = self.blank.contains(points)
+        depth = np.zeros(len(rows))
+        depth[inside] = np.maximum(self.swept.clearance(points[inside])[0], 0.0)
+        return depth
+
+    def way_out(self, start: Floats, end: float) -> tuple[Floats, Bools]:
+        """The height at which each ray leaves the material, from `start` in it, and whether that is before `end`."""
+        low, high, rows = start.copy(), np.full(len(start), np.inf), np.arange(len(start))
+        # The steps grow, since stock that ends soon is the more usual.
+        for share in np.geomspace(0.01, 1.0, _STEPS).tolist():
+            height = start[rows] + share * (end + SKIN - start[rows])
+            inside = self.depth(height, rows) > 0
+            low[rows[inside]], high[rows[~inside]] = height[inside], height[~inside]
+            rows = rows[inside]
+        gets_out = np.isfinite(high)
+        rows = np.flatnonzero(gets_out)
+        for _ in range(_HALVINGS):
+            height = (low[rows] + high[rows]) / 2
+            inside = self.depth(height, rows) > 0
+            low[rows[inside]], high[rows[~inside]] = height[inside], height[~inside]
+        return low, gets_out
