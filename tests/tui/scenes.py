@@ -11,7 +11,22 @@ from kinematics.machine_file import load_machine
 from tests.waiting import eventually
 from tui.dashboard.app import Dashboard
 from tui.dashboard.run import RunHandle
-from twin.model.result import Advice, Deviation, Finding, FlankTraces, GearTrace, Limits, Result, Roughness, Share, Zone
+from twin.model.result import (
+    Advice,
+    Deviation,
+    Finding,
+    FlankTraces,
+    GearResult,
+    GearTrace,
+    Limits,
+    OperationResult,
+    Result,
+    Roughness,
+    SetApart,
+    Share,
+    SurfaceCoverage,
+    Zone,
+)
 from twin.model.snapshot import (
     Closeup,
     Forecast,
@@ -22,6 +37,7 @@ from twin.model.snapshot import (
     Picture,
     ProfileTrace,
     Snapshot,
+    Standing,
     SurfacePoints,
 )
 
@@ -89,6 +105,44 @@ def eventful():
         operation=OperatorSettings(0.8, 1.0, None),
         part=3,
         forecast=Forecast("fail", (ahead, Outlook(4000.0, 900, "deviation -31 µm, limit 10")), True),
+    )
+
+
+UNDER_STOCK, LETTERING = "under stock that this program does not cut", "in the region [bold]lettering\x1b[2J"
+STANDINGS = (
+    Standing("passed"),
+    Standing("failed"),
+    Standing("ignored", LETTERING),
+    Standing("unjudged", "too small for a zone"),
+    Standing("unjudged", UNDER_STOCK),
+)
+COVERAGE = SurfaceCoverage(
+    1200.0,
+    35.5,
+    80.004,
+    210.0,
+    (SetApart(UNDER_STOCK, 80.0, (0.0, 0.0, 10.0)), SetApart("too small for a zone", 0.004)),
+    (SetApart(LETTERING, 210.0),),
+)
+OPERATIONS = (
+    OperationResult("ROUGH [red]1\x1b[2J", 1, 5, 39, 312.0, 0.0, None, None, None, None),
+    OperationResult("T2 from line 40", 2, 40, 95, 61.0, 900.0, 0.96, -0.4, 3.8, "pass"),
+    OperationResult("Fillet R3", 3, 96, 412, 754.0, 335.5, 22.1, -1.0, 88.2, "fail"),
+)
+
+
+def judged():
+    """A run that has ended. The ball's cap is under stock, and each other standing has a quarter of the rest."""
+    snapshot = running()
+    x, y, z = snapshot.picture.points.at.T
+    standing = np.where(z > 9, 4, 2 * (y < 0) + (x > 0))
+    finding = Finding("gouge", "error", 120, "A gouge.", None, None, 1200, 3, "Fillet R3", 4, (122, 124, 126))
+    changes = {"coverage": COVERAGE, "operations": OPERATIONS, "gear": GearResult(9.04, None), "findings": (finding,)}
+    return replace(
+        with_result(snapshot, verdict="fail", reasons=("It is too rough.",), finished=True, zones=(), **changes),
+        state="finished",
+        motion=None,
+        picture=replace(snapshot.picture, standing=standing, standings=STANDINGS),
     )
 
 

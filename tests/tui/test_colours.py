@@ -45,3 +45,10 @@ def test_rougher_is_lighter_and_too_rough_stands_out(kind):
 def test_every_colour_stands_out_from_the_terminal_the_page_and_uncut_stock(ground, kind):
     colours = (deviation.under, *deviation.steps, deviation.over, *roughness.steps, roughness.over)
     assert apart(seen(colours, kind), seen([ground], kind)).min() > NOTICED
+
+
+def test_the_standings_stay_apart(kind):
+    colours = seen([*colour_scales.STANDINGS.values(), palette.BACKGROUND, "#ffffff"], kind)
+    assert apart(colours, colours)[np.triu_indices(len(colours), 1)].min() > NOTICED
+    assert apart(colours[:4], colours[:4])[np.triu_indices(4, 1)].min() > PLAIN
+    assert apart(colours[:4], seen([colour_scales.UNCUT], kind)).min() > NOTICED

@@ -61,9 +61,9 @@ def test_by_roughness_each_kind_has_its_colour():
     x, y, _ = picture.points.at.T
     view = Camera(0, 90).projection(picture.points.at, 60, 60)
     ra = np.where(y > 0, np.where(x > 0, 1.6, 0.0), np.where(x > 0, 1.61, np.nan))
-    kind = render(replace(picture, ra_um=ra), view, ROUGHNESS, by_roughness=True).kind
+    kind = render(replace(picture, ra_um=ra), view, ROUGHNESS, "roughness").kind
     assert kind[15::30, 15::30].tolist() == [[SMOOTHEST, TOO_ROUGH - 1], [UNMAPPED, TOO_ROUGH]]
-    assert set(render(picture, view, ROUGHNESS, by_roughness=True).kind.ravel()) == {UNMAPPED, EMPTY}
+    assert set(render(picture, view, ROUGHNESS, "roughness").kind.ravel()) == {UNMAPPED, EMPTY}
 
 
 def test_the_tool_starts_at_its_tip():

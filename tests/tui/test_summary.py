@@ -23,7 +23,7 @@ def test_a_long_result_is_cut_short_and_keeps_the_worst(capsys):
 def test_the_roughness_map_takes_one_line(capsys):
     result = replace(running().result, roughness_map=RoughnessMap(2400, 0.961, 1.5, 412))
     Terminal().print_trimmed(summary("a.nc", result))
-    assert "Roughness   Ra about 0.96 µm, up to 1.50 µm (line 412), over 2400 places\n" in capsys.readouterr().out
+    assert "Roughness   Ra up to 1.50 µm (line 412), median 0.96 µm\n" in capsys.readouterr().out
 
 
 def test_a_design_says_how_much_was_compared(capsys):

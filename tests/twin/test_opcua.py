@@ -17,6 +17,7 @@ from asyncua import Client, ua
 from kinematics.errors import InputError
 from tests.controllers.programs import TRUNNION, Builder
 from tests.shared import shared
+from tests.tui.scenes import UNDER_STOCK, judged
 from tests.waiting import eventually
 from twin.model.result import Deviation, Finding, Limits, Result, Roughness, Zone
 from twin.model.snapshot import LinkHealth, Motion, OperatorSettings, Snapshot
@@ -128,6 +129,35 @@ def test_nodes_show_the_snapshot(twin):
     found = twin.read(RUNNING, expected)
     assert {path: value.Value.Value for path, value in found.items()} == expected
     assert all(value.StatusCode.is_good() for value in found.values())
+
+
+def test_coverage_operations_pitch_and_a_findings_origin_have_nodes(twin):
+    result = judged().result
+    expected = {
+        "Twin/Coverage/Passed": 1200.0,
+        "Twin/Coverage/Failed": 35.5,
+        "Twin/Coverage/Unjudged": 80.004,
+        "Twin/Coverage/Ignored": 210.0,
+        "Twin/Coverage/UnjudgedReasons": [UNDER_STOCK, "too small for a zone"],
+        "Twin/Coverage/UnjudgedAreas": [80.0, 0.004],
+        "Twin/Operations/Names": [each.name for each in result.operations],
+        "Twin/Operations/FirstLines": [5, 40, 96],
+        "Twin/Operations/Ra": pytest.approx([math.nan, 0.96, 22.1], nan_ok=True),
+        "Twin/Operations/Verdicts": ["", "pass", "fail"],
+        "Twin/Gear/SinglePitch": 9.04,
+        "Twin/Gear/TotalPitch": None,
+    }
+    findings = {
+        "Twin/Findings/Messages": ["error, line 120: A gouge."],
+        "Twin/Findings/Blocks": [1200],
+        "Twin/Findings/Tools": [3],
+        "Twin/Findings/Operations": ["Fillet R3"],
+        "Twin/Findings/Counts": [4],
+        "Twin/Findings/Errors": 4,
+    }
+    found = twin.read(replace(RUNNING, result=result), expected | findings)
+    assert {path: value.Value.Value for path, value in found.items()} == expected | findings
+    assert {value.StatusCode.name for value in twin.read(RUNNING, expected).values()} == {"BadNoData"}
 
 
 def test_what_is_unknown_or_has_become_so_is_bad_and_has_no_value(twin):

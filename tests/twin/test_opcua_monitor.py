@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from controllers.links.link import LinkOptions
 from kinematics.machine import Machine
 from kinematics.machine_file import builtin_machines, load_machine
+from tests.tui.scenes import STANDINGS, judged
 from tests.twin.test_opcua import MOTION, PROGRAM, RESULT, RUNNING, STARTING, node
 from tests.waiting import eventually, wait_until
 from twin.model.result import Result
@@ -86,6 +87,23 @@ def test_a_thinned_picture_still_covers_both_faces():
     for side in (-1, 1):
         kept, whole = (each.points.at[each.points.normal[:, 2] == side] for each in (thin, picture))
         assert KDTree(kept).query(whole, p=np.inf)[0].max() < thin.spacing
+
+
+def test_a_remote_has_the_coverage_and_each_points_standing():
+    snapshot = judged()
+    with serve("0", PROGRAM, lambda: snapshot) as url, Remote(url, LinkOptions()) as remote:
+        wait_until(remote.latest)
+        seen = remote.latest()
+    assert (seen.result, seen.picture.standings) == (snapshot.result, STANDINGS)
+    np.testing.assert_array_equal(seen.picture.standing, snapshot.picture.standing, strict=True)
+
+
+def test_thinning_keeps_a_single_point_that_is_not_judged():
+    picture = plate(300)
+    standing = np.zeros(len(picture.points), int)
+    standing[90_603] = 4
+    thin = thinned(replace(picture, standing=standing, standings=STANDINGS))
+    assert thin.points.at[thin.in_state("unjudged")].tolist() == [picture.points.at[90_603].tolist()]
 
 
 def test_every_built_in_machine_travels():

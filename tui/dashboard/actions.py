@@ -19,6 +19,7 @@ ActionName = Literal[
     "zone",
     "finding",
     "flank",
+    "operation",
     "line",
     "lines_on",
     "search",

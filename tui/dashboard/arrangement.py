@@ -33,6 +33,8 @@ def heights(view: ViewName, rows: int, alerted: bool, part_alone: bool) -> Mappi
             return {**beside, "zones": min(rows // 3, 24), "zone": "1fr", **({"profile": rows // 3} if tall else {})}
         case "findings":
             return {**beside, "findings": "1fr"}
+        case "coverage":
+            return {**beside, "coverage": "1fr", "operations": max(rows // 3 - 1, 6)}
     if tall:
         profile = min((rows - 14 - low - (3 if alerted else 0)) * 4 // 7, 16)
         return {**beside, "zones": low, "machine": 9, "program": "1fr", "profile": profile, "findings": low}
@@ -48,5 +50,5 @@ def heights(view: ViewName, rows: int, alerted: bool, part_alone: bool) -> Mappi
 
 def side_width(view: ViewName, columns: int) -> int:
     """The width of a view's right-hand column, on a screen of so many columns."""
-    share, most = {"program": (0.5, 100), "findings": (0.58, 100)}.get(view, (0.4, 72))
+    share, most = {"program": (0.5, 100), "findings": (0.58, 100), "coverage": (0.5, 72)}.get(view, (0.4, 72))
     return min(max(int(share * columns), 39), most)

@@ -10,7 +10,7 @@ from tui.dashboard import palette, status
 from tui.dashboard.actions import Action, action
 from tui.dashboard.panel import Panel, bar, fitted, muted, spread
 from tui.dashboard.run import ScreenState
-from twin.display import wording
+from twin.display import standings, wording
 
 _ROOMY = 100  # columns
 _MOST_PARTS = 8  # earlier verdicts, which share a row with the job's name
@@ -87,7 +87,9 @@ class Banner(Panel):
         first, last = (max(width // 8, 19),) * 2 if width >= _ROOMY else (13, 19)
         above = [""] if height > 2 else []
         states = _block([*above, activity, ""], first, colour)
-        verdicts = _block([*above, verdict, remark], last, tone)
+        coverage = snapshot.result.coverage
+        judged = [standings.judged_share(coverage)] if above and coverage else above
+        verdicts = _block([*judged, verdict, remark], last, tone)
         middle = width - first - last - 2
         (share, done) = _progress(state)
         digits = _large(self.app.console, left.rjust(5)) if above and width >= _ROOMY else []

@@ -14,8 +14,10 @@ _KEY = f"bold {palette.ACCENT}"
 
 
 def views_of(state: ScreenState) -> list[ViewName]:
-    """The views that are on offer. Gear traces are among them once there are some."""
-    return [view for view in keys.VIEWS if view != "gear" or state.snapshot.result.flanks or state.choices.view == view]
+    """The views that are on offer. Coverage and gear traces are among them once the result has them."""
+    result = state.snapshot.result
+    filled = {"coverage": bool(result.coverage or result.operations), "gear": bool(result.flanks)}
+    return [view for view in keys.VIEWS if filled.get(view, True) or state.choices.view == view]
 
 
 def hint_row(hints: Sequence[tuple[str, str]], last: Sequence[tuple[str, str]], width: int) -> Text:

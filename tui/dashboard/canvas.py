@@ -13,7 +13,7 @@ from textual.strip import Strip
 
 from kinematics.support.arrays import Bools, Floats, Ints
 from tui.dashboard import palette
-from tui.dashboard.render import EMPTY, GOUGED, LEFT, TOO_ROUGH, UNFINISHED, UNSEEN, Image
+from tui.dashboard.render import EMPTY, FAILED, GOUGED, IGNORED, LEFT, TOO_ROUGH, UNFINISHED, UNJUDGED, Image
 from twin.display import wording
 from twin.model.result import Point, Zone
 from twin.model.snapshot import Motion
@@ -26,6 +26,8 @@ TRAIL = "•"
 PLAIN_TOOL = "#"
 WARNING = "▲"
 
+# Where two kinds share a cell, the later one's sign is shown.
+_SIGNS = {IGNORED: "~", UNJUDGED: "?", GOUGED: "-", LEFT: "+", TOO_ROUGH: "!", FAILED: "✗"}
 _HALF_BLOCK = "▀"
 _TOOL_LENGTH, _TRAIL_LENGTH = 0.3, 1.0  # of the picture's height
 _HIDDEN_PIXELS = 3.0  # how far behind the surface a mark may be, and still count as seen
@@ -46,6 +48,7 @@ class Marks:
     cursor: tuple[int, int] | None = None  # column and row
     warning: Point | None = None
     trail: bool = True
+    signs: Sequence[str] = ()  # for each of the picture's standings, where the part is coloured by them
 
 
 @lru_cache(maxsize=16384)
@@ -97,17 +100,26 @@ def compose(
     free = ~(tool[0::2] | tool[1::2])
     if motion and marks.trail and image.picture.trail is not None:
         _draw_trail(image, image.picture.trail, cells, free)
-    for kind, sign in ((UNSEEN, "?"), (GOUGED, "-"), (LEFT, "+"), (TOO_ROUGH, "!")):
-        if (beyond := image.kind == kind).any():
-            rows, columns = np.nonzero((beyond[0::2] | beyond[1::2]) & free)
-            cells[rows, columns, 2] = np.where(beyond[0::2], pixels[0::2], pixels[1::2])[rows, columns]
-            cells[rows, columns, :2] = ord(sign), _LIGHT
+    _draw_signs(image, pixels, cells, free, marks.signs)
     _draw_labels(image, cells, zones, selected, marks.warning, plain)
     if marks.cut is not None:
         _draw_cut(image, marks.cut, cells)
     if marks.cursor:
         _draw_cursor(cells, *marks.cursor)
     return cells
+
+
+def _draw_signs(image: Image, pixels: Ints, cells: Ints, free: Bools, signs: Sequence[str]) -> None:
+    """A sign on each cell that has failed or is set apart. With `signs`, a reason's letter takes its place."""
+    standing = image.picture.standing
+    for kind, sign in _SIGNS.items():
+        if (marked := image.kind == kind).any():
+            rows, x = np.nonzero((marked[0::2] | marked[1::2]) & free)
+            y = np.where(marked[2 * rows, x], 2 * rows, 2 * rows + 1)
+            cells[rows, x, :2] = ord(sign), _LIGHT
+            cells[rows, x, 2] = pixels[y, x]
+            if signs and standing is not None:
+                cells[rows, x, 0] = np.array([*map(ord, signs), ord(sign)])[standing[image.point[y, x]]]
 
 
 def _shaded(image: Image, tool: Bools) -> Ints:

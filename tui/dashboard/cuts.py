@@ -52,6 +52,7 @@ def nearest(picture: Picture, at: Point) -> int | None:
 def spot_of(picture: Picture, point: int) -> CursorSpot:
     """What the picture knows of one of its points, for the cursor to show."""
     points = picture.points
+    row = -1 if picture.standing is None else int(picture.standing[point])
     return CursorSpot(
         point_of(points.at[point]),
         int(points.line[point]),
@@ -59,4 +60,5 @@ def spot_of(picture: Picture, point: int) -> CursorSpot:
         math.nan if picture.ra_um is None else float(picture.ra_um[point]),
         bool(points.unfinished[point]),
         picture.unseen is not None and bool(picture.unseen[point]),
+        picture.standings[row] if row >= 0 else None,
     )

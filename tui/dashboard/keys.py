@@ -61,7 +61,7 @@ _VIEWS = (
         ("pageup", action("page", -1)),
         ("pagedown", action("page", 1)),
     ),
-    _row("enter", "From a zone or a line to its spot; from a spot or a finding to its line", ("enter", action("open"))),
+    _row("enter", "From a zone or a line to its spot; from anything else to its line", ("enter", action("open"))),
     _row("esc", "Follow the machine again; back to the overview", ("escape", action("back"))),
     _row("/", "Search the program, or go to a line by its number", ("slash", action("search"), "Search the program")),
     _row(
@@ -95,8 +95,8 @@ _PART = (
     _row("z", "Face the selected zone, line or spot", ("z", action("face"), "Face the selection")),
     _row(
         "r",
-        "Colour the part by roughness, or by deviation",
-        ("r", action("colour"), "Colour by roughness or deviation"),
+        "Colour the part by deviation, roughness or, once judged, coverage",
+        ("r", action("colour"), "Colour by deviation, roughness or coverage"),
     ),
     _row("f", "The part alone, or all panels", ("f", action("part_alone"), "The part alone, or all panels")),
 )
@@ -163,6 +163,7 @@ _VIEW_HINTS: dict[ViewName, tuple[str, ...]] = {
     "program": ("↑↓:pick a line", "/:search", "z:face its cut", "esc:follow", "enter:its spot"),
     "zones": ("↑↓:zone", "enter:its spot", "z:face it", "esc:back"),
     "findings": ("↑↓:finding", "enter:its line", "s:summary", "esc:back"),
+    "coverage": ("↑↓:operation", "enter:its line", "←→:turn", "s:summary", "esc:back"),
     "trends": ("u:mm or inch", "esc:back"),
     "axes": ("u:mm or inch", "esc:back"),
     "gear": ("↑↓:flank", "esc:back"),

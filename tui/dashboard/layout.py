@@ -14,6 +14,7 @@ from tui.dashboard.panel import View
 from tui.dashboard.part import PartView
 from tui.dashboard.run import ScreenState
 from tui.dashboard.views.axes import AxesPanel
+from tui.dashboard.views.coverage import CoveragePanel, OperationsPanel
 from tui.dashboard.views.findings import FindingsPanel
 from tui.dashboard.views.gear import GearPanel
 from tui.dashboard.views.machine import MachinePanel
@@ -36,6 +37,8 @@ def _panels() -> dict[str, Widget]:
         "zone": ZonePanel(),
         "profile": ProfilePanel(),
         "findings": FindingsPanel(),
+        "coverage": CoveragePanel(),
+        "operations": OperationsPanel(),
         "topography": TopographyPanel(),
         "across": SpotProfile(across=True),
         "along": SpotProfile(across=False),
@@ -75,8 +78,9 @@ class PanelLayout:
                 yield from (panels[name] for name in ("zones", "spot", "line"))
             with panels["side"]:
                 yield from (panels[name] for name in ("machine", "program", "zone", "profile", "findings"))
-                yield from (panels[name] for name in ("topography", "across", "along"))
-        yield from (panels["trends"], panels["axes"], panels["gear"], self._hints, self._search_box)
+                yield from (panels[name] for name in ("coverage", "topography", "across", "along"))
+        yield from (panels[name] for name in ("operations", "trends", "axes", "gear"))
+        yield from (self._hints, self._search_box)
 
     def show(self, state: ScreenState) -> None:
         """Arrange the panels for a state and have them draw it. If it is the last one again, they only refit."""

@@ -7,6 +7,8 @@ from tui.dashboard.panel import Panel, muted, spread
 from tui.dashboard.part import colour_scale
 from tui.dashboard.run import ScreenState
 from tui.dashboard.units import Units
+from tui.dashboard.views.coverage import reasons_of, sign_on, state_swatch
+from twin.display import standings, wording
 from twin.display.colour_scales import UNCUT, Scale
 from twin.model.result import Deviation, RoughnessMap
 
@@ -14,14 +16,17 @@ _NARROW = 60  # columns below which the extremes lose their line numbers
 _WIDE = 100  # columns from which each colour of the scale gets two
 
 
-def _has_unseen(state: ScreenState) -> bool:
+def _doubt(state: ScreenState) -> str:
+    """What the question marks on the part stand for. It is empty if there are none."""
     picture = state.snapshot.picture
-    return picture is not None and picture.unseen is not None and bool(picture.unseen.any())
+    if picture is not None and picture.in_state("unjudged").any():
+        return "not judged"
+    return "unseen" if picture is not None and picture.unseen is not None and picture.unseen.any() else ""
 
 
 def _kinds(state: ScreenState) -> list[Text]:
     """The most needed first."""
-    kinds = [("?", f"#ffffff on {palette.UNSEEN}", "unseen")] if _has_unseen(state) else []
+    kinds = [("?", f"#ffffff on {palette.UNSEEN}", doubt)] if (doubt := _doubt(state)) else []
     if state.plain:
         kinds += [("▓", "", "finished"), (canvas.DOTS[3], "", "to cut"), (canvas.PLAIN_TOOL, "", "tool")]
     else:
@@ -49,17 +54,19 @@ class Legend(Panel):
         """The extremes and the colour scale, with as many kinds of surface as fit beside them."""
         if state.snapshot.picture is None:
             return [muted("deviation not known")]
+        if state.colouring == "standing":
+            return _standings(state, width)
         result = state.snapshot.result
         narrow = width < _NARROW
         units = state.units
-        scale = colour_scale(result, state.choices.by_roughness)
-        swatch = "" if state.plain else "█" * (2 if width >= _WIDE else 1)
-        if state.choices.by_roughness:
-            ramp = _roughness_ramp(scale, swatch, units)
+        scale = colour_scale(result, state.colouring)
+        block = "" if state.plain else "█" * (2 if width >= _WIDE else 1)
+        if state.colouring == "roughness":
+            ramp = _roughness_ramp(scale, block, units)
             worst = _roughest(result.roughness_map, narrow, units)
-            basis = muted("an estimate")
+            basis = Text()
         else:
-            ramp = _deviation_ramp(scale, swatch, units)
+            ramp = _deviation_ramp(scale, block, units)
             worst = _extremes(result.deviation, narrow, units)
             basis = muted(f"against the {result.deviation.against}")
         kinds = _kinds(state)
@@ -70,6 +77,22 @@ class Legend(Panel):
         if basis and worst.cell_len + basis.cell_len < width:
             worst = spread(worst, basis, width)
         return [worst, spread(ramp, rest, width) if (rest := _take(kinds, width - ramp.cell_len)) else ramp]
+
+
+def _standings(state: ScreenState, width: int) -> list[Text]:
+    """The key to the states, and under it the reasons that fit. The coverage view lists those beside the part."""
+    states = [
+        Text.assemble(state_swatch(each, state.plain), muted(f" {name}"))
+        for each, name in standings.STATE_NAMES.items()
+    ]
+    reasons = [
+        Text.assemble(sign_on(each.letter, each.state), " ", wording.printable(each.reason))
+        for each in reasons_of(state)
+    ]
+    if state.choices.view == "coverage" or not reasons:
+        return [_take(states, width + 1), _take(states, width + 1)]
+    row = Text("  ").join(reasons)
+    return [_take(states, width + 1), row if row.cell_len <= width else spread(row, muted("C: all"), width)]
 
 
 def _deviation_ramp(scale: Scale, swatch: str, units: Units) -> Text:
@@ -123,5 +146,5 @@ def _roughest(found: RoughnessMap, narrow: bool, units: Units) -> Text:
     if narrow:
         return Text(f"Ra up to {worst}", "bold")
     return Text.assemble(
-        muted("Ra about "), (typical, "bold"), muted(", up to "), (worst, "bold"), muted(f" line {found.max_line}")
+        muted("Ra up to "), (worst, "bold"), muted(f" line {found.max_line}, median "), (typical, "bold")
     )

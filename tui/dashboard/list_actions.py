@@ -1,8 +1,9 @@
-"""Choosing a row in the dashboard's lists: zones, findings, flanks and the lines of the program."""
+"""Choosing a row in the dashboard's lists: zones, findings, operations, flanks and the lines of the program."""
 
 from collections.abc import Callable
 
 from tui.dashboard.model import ScreenModel
+from tui.dashboard.views.coverage import chosen_operation
 from tui.dashboard.views.findings import entries_of
 from tui.dashboard.views.program import running_line
 
@@ -30,6 +31,8 @@ class ListActions:
                 self.pick_zone(_within((state.selected or 0) + rows, len(state.snapshot.result.zones)))
             case "findings":
                 self.pick_finding(_within(state.choices.finding, len(entries_of(state))) + rows)
+            case "coverage":
+                self.pick_operation((chosen_operation(state) or 0) + rows)
             case "gear":
                 self.pick_flank(state.choices.flank + rows)
             case _:
@@ -48,6 +51,10 @@ class ListActions:
     def pick_finding(self, index: int) -> None:
         """Open the findings at one of their entries."""
         self._model.choose(view="findings", finding=_within(index, len(entries_of(self._model.state))))
+
+    def pick_operation(self, index: int) -> None:
+        """Select a row of the table of operations."""
+        self._model.choose(operation=_within(index, len(self._model.state.snapshot.result.operations)))
 
     def pick_flank(self, index: int) -> None:
         """Select the flank whose traces are drawn."""

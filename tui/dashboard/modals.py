@@ -17,8 +17,10 @@ from tui.dashboard.run import RunHandle
 
 _READING = (
     "Deviation is along the normal: negative is a gouge, positive is material left. Surface beyond the "
-    "scale is marked - or +, and ! on the roughness map, which is an estimate. Surface marked ? was cut in a gap of "
-    "the data, and ▲ is the next fault that the forecast sees. Ra ⊥ is across the feed, and Ra ‖ along it. A zone is "
+    "scale is marked - or +, and ! on the roughness map. Surface marked ? is not judged, and the cursor tells why. "
+    "Coloured by coverage, ✗ has failed, a capital is a reason why surface is not judged, and a small letter one why "
+    "it is left out. ▲ is the next fault that the forecast sees. Ra ⊥ is across the feed, and Ra ‖ along it. "
+    "A zone is "
     "open until no later move can touch it. A dash is a value that is not known. Deflection, wear and chatter are not "
     "modelled."
 )

@@ -9,6 +9,7 @@ from tui.dashboard.probe import SpotProbe
 from tui.dashboard.search import ProgramSearch
 from tui.dashboard.selection import selected_point, zone_point
 from tui.dashboard.view_actions import ViewActions
+from tui.dashboard.views.coverage import chosen_operation
 from tui.dashboard.views.findings import chosen_entry
 
 
@@ -36,7 +37,7 @@ class Navigation:
         view = state.choices.view
         if view == "program" and state.choices.search:
             self.search.next_match(step)
-        elif view in ("program", "findings", "gear"):
+        elif view in ("program", "findings", "coverage", "gear"):
             self.lists.scroll(step)
         elif state.selected is not None:
             self.lists.pick_zone((state.selected + step) % len(state.snapshot.result.zones))
@@ -44,13 +45,15 @@ class Navigation:
                 self.probe.open_at(zone_point(self.model.state))
 
     def enter(self) -> None:
-        """Go from a spot or a finding to its line, or from a zone or a line to its spot."""
+        """Go from a spot, a finding or an operation to its line, or from a zone or a line to its spot."""
         state = self.model.state
         choices = self.model.choices
         if choices.view == "spot" and choices.spot and choices.spot.line:
             self.lists.pick_line(choices.spot.line)
         elif choices.view == "findings" and (line := chosen_entry(state).line):
             self.lists.pick_line(line)
+        elif choices.view == "coverage" and (row := chosen_operation(state)) is not None:
+            self.lists.pick_line(state.snapshot.result.operations[row].first_line)
         elif choices.view in ("overview", "zones", "program") and selected_point(state) is not None:
             self.views.show("spot")
 

@@ -2,6 +2,8 @@
 
 from textual.theme import Theme
 
+from twin.display.colour_scales import STANDINGS
+
 BACKGROUND = "#10141a"
 RAISED = "#282c32"
 BORDER = "#3b4756"
@@ -17,7 +19,7 @@ VERDICTS = {"pass": GOOD, "fail": BAD, "unknown": MUTED}
 TOOL = "#ffe14d"
 UNFINISHED = "#9a86b8"
 UNMAPPED = "#b8ad9c"  # cut, but with no value
-UNSEEN = "#e070c8"  # cut in a gap of the control's data
+UNSEEN = STANDINGS["unjudged"]  # cut in a gap of the control's data, or not judged for another reason
 CUT = "#ffffff"  # by the picked line
 
 THEME = Theme(

@@ -18,9 +18,10 @@ from tui.dashboard import canvas, cuts
 from tui.dashboard.camera import Camera
 from tui.dashboard.panel import View
 from tui.dashboard.render import Image, render
-from tui.dashboard.run import CursorSpot, ScreenState
+from tui.dashboard.run import Colouring, CursorSpot, ScreenState
 from tui.dashboard.views.findings import chosen_entry
 from twin.display.colour_scales import Scale, deviation_scale, roughness_scale
+from twin.display.standings import signs_of
 from twin.model.result import Result
 from twin.model.snapshot import Picture, State
 
@@ -34,13 +35,13 @@ class _RenderRequest(NamedTuple):
     picture: Picture
     camera: Camera
     scale: Scale
-    by_roughness: bool
+    colouring: Colouring
     size: tuple[int, int]  # in pixels
 
 
-def colour_scale(result: Result, by_roughness: bool) -> Scale:
+def colour_scale(result: Result, colouring: Colouring) -> Scale:
     """The scale by which the part is coloured, for the job's limit and the worst values so far."""
-    if by_roughness:
+    if colouring == "roughness":
         return roughness_scale([result.roughness_map.max_ra_um], [result.limits.ra_um])
     return deviation_scale([result.deviation.min_um, result.deviation.max_um], [result.limits.deviation_um])
 
@@ -163,10 +164,10 @@ class PartView(Pixels):
         """Paint the last shaded image with the state's marks, and start a new one if it is out of date."""
         snapshot = state.snapshot
         (width, height) = self.size
-        by_roughness = state.choices.by_roughness
+        colouring = state.colouring
         if snapshot.picture and not self._busy:
-            scale = colour_scale(snapshot.result, by_roughness)
-            request = _RenderRequest(snapshot.picture, self.camera, scale, by_roughness, (width, 2 * height))
+            scale = colour_scale(snapshot.result, colouring)
+            request = _RenderRequest(snapshot.picture, self.camera, scale, colouring, (width, 2 * height))
             if request != self._requested and not self._can_wait(request, snapshot.state):
                 if self._requested and (request.camera, request.size) != (self._requested.camera, self._requested.size):
                     self.release_cursor()
@@ -199,19 +200,19 @@ class PartView(Pixels):
             line = entry.line
             warning = entry.at
         cut = cuts.cut_of(picture, line) if line and view in ("program", "findings") else None
-        return canvas.Marks(
-            cut.at if cut else None, self._cursor_cell() if view == "spot" else None, warning, not state.over
-        )
+        cursor = self._cursor_cell() if view == "spot" else None
+        signs = signs_of(state.snapshot.result.coverage, picture.standings) if state.colouring == "standing" else ()
+        return canvas.Marks(cut.at if cut else None, cursor, warning, not state.over, signs)
 
     async def _shade(self, request: _RenderRequest) -> None:
-        picture, camera, scale, by_roughness, (width, height) = request
+        picture, camera, scale, colouring, (width, height) = request
         outline = _outline(picture)
         held = self._outline
         if held is None or not 1 / _REFIT < _fit(outline, width, height) / _fit(held, width, height) < _REFIT:
             self._outline = held = outline
         projection = camera.projection(held, width, height)
         few = self.app.console.color_system == "256"
-        self._image = await asyncio.to_thread(render, picture, projection, scale, by_roughness, few)
+        self._image = await asyncio.to_thread(render, picture, projection, scale, colouring, few)
         self._busy = False
         self.redraw()
 

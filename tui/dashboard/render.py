@@ -16,6 +16,7 @@ from kinematics.support.rows import as_point
 from kinematics.support.vectors import Vec, along, dot, load, scale, sub
 from tui.dashboard import palette
 from tui.dashboard.camera import Projection
+from tui.dashboard.run import Colouring
 from twin.display import colour_scales
 from twin.display.colour_scales import Scale
 from twin.model.snapshot import Picture
@@ -33,7 +34,10 @@ _KINDS = (
     colour_scales.MATERIAL_LEFT,
     *colour_scales.ROUGHNESS_STEPS,
     colour_scales.TOO_ROUGH,
+    colour_scales.STANDINGS["failed"],
     palette.UNSEEN,
+    colour_scales.STANDINGS["passed"],
+    colour_scales.STANDINGS["ignored"],
     palette.UNMAPPED,
     palette.UNFINISHED,
     colour_scales.UNCUT,
@@ -41,7 +45,10 @@ _KINDS = (
 GOUGED = 0
 LEFT = GOUGED + 1 + len(colour_scales.DEVIATION_STEPS)
 SMOOTHEST = LEFT + 1
-TOO_ROUGH, UNSEEN, UNMAPPED, UNFINISHED, UNCUT, EMPTY = range(len(_KINDS) - 5, len(_KINDS) + 1)
+TOO_ROUGH = SMOOTHEST + len(colour_scales.ROUGHNESS_STEPS)
+FAILED, UNJUDGED, PASSED, IGNORED, UNMAPPED, UNFINISHED, UNCUT, EMPTY = range(TOO_ROUGH + 1, len(_KINDS) + 1)
+# Of the standings that share a pixel, the last here gives it its colour.
+_STANDING_KINDS = {"ignored": IGNORED, "passed": PASSED, "unjudged": UNJUDGED, "failed": FAILED}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +58,7 @@ class Image:
     projection: Projection
     colour: Ints  # (height, width) 0xRRGGBB
     depth: Floats  # infinite where there is no part
-    kind: Ints  # a step from GOUGED to LEFT, or from SMOOTHEST to TOO_ROUGH; or one from UNSEEN to EMPTY
+    kind: Ints  # a step from GOUGED to LEFT, or from SMOOTHEST to TOO_ROUGH; or one from FAILED to EMPTY
     light: Floats  # 0 to 1
     picture: Picture
     point: Ints  # the one of the picture that gave the pixel its colour, or -1
@@ -126,29 +133,43 @@ def _look(picture: Picture, projection: Projection) -> tuple[Ints, Floats]:
     return owner.reshape(blocks).swapaxes(1, 2).reshape(height, width, -1), nearest
 
 
-def _values(picture: Picture, by_roughness: bool) -> Floats:
-    if not by_roughness:
-        return picture.points.deviation_um
-    return np.full(len(picture.points), np.nan) if picture.ra_um is None else picture.ra_um
+def _values(picture: Picture, colouring: Colouring) -> Floats:
+    """The deviation or the Ra at each point. What the job leaves out has none, so that it never looks like a fault."""
+    values = picture.ra_um if colouring == "roughness" else picture.points.deviation_um
+    if values is None or colouring == "standing":
+        return np.full(len(picture.points), np.nan)
+    return values if picture.standing is None else np.where(picture.in_state("ignored"), np.nan, values)
 
 
-def _kinds(picture: Picture, rows: Ints, colours: Scale, by_roughness: bool) -> Ints:
-    values = _values(picture, by_roughness)[rows]
+def _urgency(picture: Picture, values: Floats, colours: Scale, colouring: Colouring) -> tuple[Floats, Bools]:
+    """Each point's claim on a pixel that it shares, and whether it must be seen however small it is."""
+    if colouring == "standing":
+        ranks = sum(rank * picture.in_state(state) for rank, state in enumerate(_STANDING_KINDS, 1))
+        return np.asarray(ranks, float), picture.in_state("failed", "unjudged")
+    beyond, unjudged = colours.beyond(values), picture.in_state("unjudged")
+    sizes = np.nan_to_num(np.abs(values), nan=-1)
+    return np.where(unjudged & ~beyond, colours.high, sizes), beyond | unjudged
+
+
+def _kinds(picture: Picture, rows: Ints, values: Floats, colours: Scale, colouring: Colouring) -> Ints:
+    """The kind of the points in `rows`, which have these values."""
     points = picture.points
-    first_step = SMOOTHEST if by_roughness else GOUGED + 1
+    first_step = SMOOTHEST if colouring == "roughness" else GOUGED + 1
     steps = first_step + colours.step_of(np.nan_to_num(values))
-    unjudged = np.where(points.line[rows] == 0, UNCUT, np.where(points.unfinished[rows], UNFINISHED, UNMAPPED))
+    valueless = np.where(points.line[rows] == 0, UNCUT, np.where(points.unfinished[rows], UNFINISHED, UNMAPPED))
+    kinds = np.where(np.isnan(values), valueless, steps)
+    kinds[picture.in_state("unjudged")[rows] & ~colours.beyond(values)] = UNJUDGED
     if picture.unseen is not None:
-        return np.where(picture.unseen[rows], UNSEEN, np.where(np.isnan(values), unjudged, steps))
-    return np.where(np.isnan(values), unjudged, steps)
+        kinds[picture.unseen[rows]] = UNJUDGED
+    if colouring == "standing":
+        for state, kind in _STANDING_KINDS.items():
+            kinds[picture.in_state(state)[rows]] = kind
+    return kinds
 
 
-def _mark_strays(
-    picture: Picture, projection: Projection, colours: Scale, depth: Floats, point: Ints, by_roughness: bool
-) -> None:
-    """Give a visible point that is beyond the scale its pixel, even if it falls between the samples."""
+def _mark_strays(picture: Picture, projection: Projection, rows: Ints, depth: Floats, point: Ints) -> None:
+    """Give each visible point of `rows` its pixel, even if it falls between the samples. The last has the last word."""
     points = picture.points
-    rows = np.flatnonzero(colours.beyond(_values(picture, by_roughness)))
     rows = rows[points.normal[rows] @ projection.basis[2] < 0]
     seen = projection(points.at[rows])
     inside = ((seen[:, :2] >= 0) & (seen[:, :2] < (projection.width, projection.height))).all(axis=1)
@@ -189,17 +210,24 @@ _COLOURS = {False: _shaded_colours(), True: _few_colours()}
 
 
 def render(
-    picture: Picture, projection: Projection, colours: Scale, by_roughness: bool = False, few_colours: bool = False
+    picture: Picture,
+    projection: Projection,
+    colours: Scale,
+    colouring: Colouring = "deviation",
+    few_colours: bool = False,
 ) -> Image:
     """Shade a picture as a projection sees it.
 
-    A pixel takes the mean light of its samples, and the colour of the one that deviates most, or is roughest.
+    A pixel takes the mean light of its samples, and the colour of the one that deviates most, or is roughest, or
+    has the worst standing.
     """
     owners, depth = _look(picture, projection)
     filled = 2 * (owners >= 0).sum(axis=2) >= _SAMPLES**2
     owners = owners[filled]
     owners = np.where(owners < 0, owners.max(axis=1, keepdims=True), owners)
-    worst = np.nan_to_num(np.abs(_values(picture, by_roughness)[owners]), nan=-1).argmax(axis=1)
+    values = _values(picture, colouring)
+    urgency, pressing = _urgency(picture, values, colours, colouring)
+    worst = urgency[owners].argmax(axis=1)
     point = np.full(depth.shape, -1)
     kind = np.full(depth.shape, EMPTY)
     light = np.zeros(depth.shape)
@@ -207,8 +235,11 @@ def render(
     lit = ((picture.points.normal[owners] @ (_LAMP @ projection.basis) + 1) / 2).mean(axis=1) ** 3
     depth[~filled] = np.inf
     light[filled] = np.clip(lit * _openness(depth, filled), 0, 1)
-    _mark_strays(picture, projection, colours, depth, point, by_roughness)
-    kind[filled] = _kinds(picture, point[filled], colours, by_roughness)
+    strays = np.flatnonzero(pressing)
+    _mark_strays(picture, projection, strays[np.argsort(urgency[strays])], depth, point)
+    kind[filled] = _kinds(picture, point[filled], values[point[filled]], colours, colouring)
+    if colouring != "standing":  # where surface that is not judged is beyond the scale, the two marks take turns
+        kind[:, 1::2][np.append(picture.in_state("unjudged"), False)[point[:, 1::2]]] = UNJUDGED
     shade = np.rint(light * (_SHADES - 1)).astype(int)
     hatched = (kind == UNFINISHED) & (np.indices(kind.shape).sum(axis=0) % 2 == 0)
     shade[hatched] = np.maximum(shade[hatched] - 2, 0)

@@ -10,9 +10,10 @@ from tui.dashboard.history import History
 from tui.dashboard.units import METRIC, Units
 from tui.sources import Operating, Playing, Seeking
 from twin.model.result import Point, Result, Zone
-from twin.model.snapshot import Closeup, Outlook, Snapshot
+from twin.model.snapshot import Closeup, Outlook, Snapshot, Standing
 
-ViewName = Literal["overview", "spot", "program", "zones", "findings", "trends", "axes", "gear"]
+ViewName = Literal["overview", "spot", "program", "zones", "findings", "coverage", "trends", "axes", "gear"]
+Colouring = Literal["deviation", "roughness", "standing"]
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class CursorSpot:
     ra_um: float  # from the roughness map
     unfinished: bool
     unseen: bool
+    standing: Standing | None = None  # once the run has ended
 
 
 @dataclass(frozen=True)
@@ -56,12 +58,13 @@ class Choices:
     view: ViewName = "overview"
     units: Units = METRIC
     part_alone: bool = False  # the view's other panels are hidden
-    by_roughness: bool = False  # the part is coloured by Ra, not by deviation
+    colouring: Colouring = "deviation"
     zone: str | None = None
     line: int | None = None  # None follows the machine
     search: str = ""
     finding: int = 0
     flank: int = 0
+    operation: int | None = None  # None is the worst
     spot: CursorSpot | None = None
     closeup: Closeup | str = ""  # of the spot, or why there is none
 
@@ -85,6 +88,19 @@ class ScreenState:
     def units(self) -> Units:
         """The units that the user has chosen."""
         return self.choices.units
+
+    @property
+    def colourings(self) -> tuple[Colouring, ...]:
+        """What the part can be coloured by. It has standings only once it is judged."""
+        picture = self.snapshot.picture
+        judged = picture is not None and picture.standing is not None
+        return ("deviation", "roughness", "standing") if judged else ("deviation", "roughness")
+
+    @property
+    def colouring(self) -> Colouring:
+        """What the part is coloured by: in the coverage view its standings, and elsewhere what the user has chosen."""
+        wanted = "standing" if self.choices.view == "coverage" else self.choices.colouring
+        return wanted if wanted in self.colourings else "deviation"
 
     @property
     def zone(self) -> Zone | None:

@@ -55,11 +55,13 @@ def verdict(snapshot: Snapshot, failed: bool = False) -> tuple[str, str, str]:
     label = f"{wording.VERDICT_SIGNS[result.verdict]} {result.verdict.upper()}"
     if failed and result.verdict != "fail":
         return "? UNKNOWN", "the run broke off", palette.WARNING
-    warnings = sum(finding.severity == "warning" for finding in result.findings)
+    warnings = wording.tally(result.findings, "warning")
     if result.verdict == "pass":
         limited = any(limits != Limits() for limits in (result.limits, *(zone.limits for zone in result.zones)))
         remark = "within limits" if limited else "no limits set"
         return label, wording.count(warnings, "warning") if warnings else remark, palette.GOOD
+    if result.verdict == "unknown" and result.coverage and result.coverage.unjudged_mm2 and is_over(snapshot):
+        return label, "press C for why", palette.WARNING
     if is_over(snapshot) or result.verdict == "fail":
         return label, "press s for why", palette.BAD if result.verdict == "fail" else palette.WARNING
     if forecast and forecast.warnings:

@@ -42,6 +42,9 @@ class ViewActions:
         """Switch between millimetres and inches."""
         self._model.choose(units=INCH if self._model.choices.units == METRIC else METRIC)
 
-    def toggle_colouring(self) -> None:
-        """Switch between colouring the part by deviation and by roughness."""
-        self._model.choose(by_roughness=not self._model.choices.by_roughness)
+    def next_colouring(self) -> None:
+        """Colour the part by the next of deviation, roughness and standing. The coverage view has only the last."""
+        state = self._model.state
+        colouring = state.colourings[(state.colourings.index(state.colouring) + 1) % len(state.colourings)]
+        view = state.choices.view
+        self._model.choose(colouring=colouring, view="overview" if view == "coverage" else view)

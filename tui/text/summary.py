@@ -7,9 +7,19 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from twin.display import wording
+from twin.display import standings, wording
 from twin.model.limits import highest_ra
-from twin.model.result import Coverage, Deviation, FlankTraces, Result, RoughnessMap, Verdict, Zone
+from twin.model.result import (
+    Coverage,
+    Deviation,
+    FlankTraces,
+    OperationResult,
+    Result,
+    RoughnessMap,
+    SurfaceCoverage,
+    Verdict,
+    Zone,
+)
 
 _STYLES = {"pass": "green", "fail": "red", "unknown": "yellow", "error": "red", "warning": "yellow"}
 # How many of each the short summary lists, so that it stays about a screen long.
@@ -21,6 +31,8 @@ _MOST_REASONS = 5
 _MOST_CHANGES = 4
 _MOST_NAMES = 3
 _MOST_PARTS = 5
+_MOST_OPERATIONS = 8
+_MOST_SET_APART = 6
 _LEAST_MESH_ERROR_UM = 0.05  # a smaller one would read 0.0
 
 
@@ -30,7 +42,7 @@ def summary(name: str, result: Result, whole: bool = False) -> Group:
     if left_out := len(result.reasons) - len(reasons):
         reasons.append(f"And {wording.count(left_out, 'more reason')}, which --json lists.")
     top = *headline(name, result.verdict, reasons), *_changes(result.zones, whole)
-    return Group(*top, "", _figures(result), *_lists(result, whole))
+    return Group(*top, "", _figures(result, whole), *_lists(result, whole))
 
 
 def headline(name: str, verdict: Verdict, reasons: Iterable[str]) -> Iterator[RenderableType]:
@@ -59,19 +71,32 @@ def _named(zones: Sequence[Zone]) -> str:
     return ", ".join(names) + (f" and {len(zones) - len(names)} more" if zones[_MOST_NAMES:] else "")
 
 
-def _figures(result: Result) -> Table:
+def _figures(result: Result, whole: bool) -> Table:
     so_far = "" if result.finished else " so far"
     rows = [
         ("Cycle time", f"{wording.clock(result.cycle_time_s)}{so_far} ({result.basis} motion)"),
         *_saving(result.zones),
         ("Removed", f"{result.removed_mm3:,.1f} mm³{so_far}"),
         ("Deviation", _deviation(result.deviation)),
-        *([("Design", _coverage(result.design))] if result.design else []),
+        *([("Design", _design(result.design))] if result.design else []),
         ("Roughness", _roughness(result.roughness_map)),
+        *([("Pitch", wording.pitch(result.gear))] if result.gear else []),
+        *(_coverage(result.coverage, whole) if result.coverage else []),
         ("Limits", wording.limits(result.limits) or "none set for the job"),
         *([("Earlier", _earlier(result.earlier_parts))] if result.earlier_parts else []),
     ]
     return labelled((Text(label, "bold"), text) for label, text in rows)
+
+
+def _coverage(coverage: SurfaceCoverage, whole: bool) -> Iterator[tuple[str, str]]:
+    """The four areas, and under them a row for each reason why some surface is not judged or is left out."""
+    reasons = standings.lettered(coverage)
+    shown = reasons[: None if whole else _MOST_SET_APART]
+    yield "Coverage", standings.coverage_text(coverage)
+    for each in shown:
+        yield "", f"- {each.text}" + (f", as at {wording.place(each.at)}" if each.at else "")
+    if left_out := len(reasons) - len(shown):
+        yield "", f"and {wording.count(left_out, 'more reason')}, which --json lists"
 
 
 def _saving(zones: Sequence[Zone]) -> Iterator[tuple[str, str]]:
@@ -101,7 +126,7 @@ def _deviation(deviation: Deviation) -> str:
     return f"{low} to {high}, against the {deviation.against}"
 
 
-def _coverage(design: Coverage) -> str:
+def _design(design: Coverage) -> str:
     """What the deviation rests on, and the areas that it says nothing about."""
     parts = [f"{design.compared_mm2:,.0f} mm² compared"]
     if design.allowance_mm:
@@ -119,12 +144,15 @@ def _roughness(found: RoughnessMap) -> str:
     if found.max_ra_um is None:
         return "not known"
     typical, worst = (wording.number(value, 2) for value in (found.median_ra_um, found.max_ra_um))
-    return (
-        f"Ra about {typical} µm, up to {worst} µm (line {found.max_line}), over {wording.count(found.points, 'place')}"
-    )
+    return f"Ra up to {worst} µm (line {found.max_line}), median {typical} µm"
 
 
 def _lists(result: Result, whole: bool) -> Iterator[RenderableType]:
+    if result.operations:
+        operations = standings.worst_operations(
+            result.operations, len(result.operations) if whole else _MOST_OPERATIONS
+        )
+        yield from section("Operations (µm)", _operations(operations), len(result.operations) - len(operations))
     if result.flanks and result.design:
         flanks = result.flanks[: None if whole else _MOST_FLANKS]
         yield from section("Flanks (µm)", _flanks(flanks, result.design), len(result.flanks) - len(flanks))
@@ -174,6 +202,26 @@ def labelled(rows: Iterable[tuple[Text, str]], gap: int = 2) -> Table:
     return table
 
 
+def _operations(operations: Sequence[OperationResult]) -> Table:
+    """Each operation's worst Ra and its range of deviation."""
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    table.add_column("Operation", overflow="fold")
+    for title in ("Tool", "Lines", "Time", "Ra", "Least", "Most"):
+        table.add_column(title, justify="right", no_wrap=True)
+    table.add_column("Verdict", no_wrap=True)
+    for each in operations:
+        table.add_row(
+            Text(wording.printable(each.name)),
+            wording.number(each.tool or None, 0),
+            standings.operation_lines(each),
+            wording.clock(each.time_s),
+            wording.number(each.ra_um, 2),
+            *(wording.number(value, 1, signed=True) for value in (each.min_um, each.max_um)),
+            Text(standings.operation_verdict(each), _STYLES[each.verdict] if each.verdict else "dim"),
+        )
+    return table
+
+
 def _flanks(flanks: Sequence[FlankTraces], design: Coverage) -> Table:
     """Each flank's range of deviation and its traces' figures, and then the root's range."""
     table = Table(box=None, pad_edge=False, header_style="dim")
@@ -186,7 +234,7 @@ def _flanks(flanks: Sequence[FlankTraces], design: Coverage) -> Table:
         reach = (faces[name].min_um, faces[name].max_um) if name in faces else (None, None)
         figures = (value for trace in traces.get(name, ()) for value in (trace.total_um, trace.form_um, trace.slope_um))
         cells = [*(wording.number(value, 1, signed=True) for value in reach), *(wording.number(x, 1) for x in figures)]
-        table.add_row(Text(wording.printable(name) if name in traces else "root, not judged"), *cells)
+        table.add_row(Text(wording.printable(name) if name in traces else "root, gouges only"), *cells)
     return table
 
 

@@ -19,6 +19,8 @@ ROUGHNESS_STEPS = ("#414487", "#355f8d", "#2a788e", "#21918c", "#22a884", "#44bf
 GOUGED = TOO_ROUGH = "#d81818"
 MATERIAL_LEFT = "#2456e0"
 UNCUT = "#868c95"
+# What became of the surface. All but the first also have a mark or a pattern, so that none is told by colour alone.
+STANDINGS = {"passed": "#d9f7e0", "failed": GOUGED, "unjudged": "#e070c8", "ignored": "#44587a"}
 
 # With no limit a scale ends no lower than this, so that a part which is all but perfect looks it.
 _LEAST_DEVIATION_UM = 5.0

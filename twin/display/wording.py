@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from twin.model.result import Cause, Finding, FlankTraces, Limits, Point, Zone
+from twin.model.result import Cause, Finding, FlankTraces, GearResult, Limits, Point, Zone
 
 if TYPE_CHECKING:
     from twin.model.snapshot import Outlook
@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 UNKNOWN = "–"
 VERDICT_SIGNS = {"pass": "✓", "fail": "✗", "unknown": "?"}
 _SEVERITIES = ("error", "warning", "info")
+# These kinds have no depth, and are no crash: within a severity they follow the gouges and the material left.
+_MILDER_KINDS = ("roughness", "not-judged", "empty-region")
+_LEAST_AREA_MM2 = 0.01  # a smaller one would read as none
+_WHOLE_AREA_MM2 = 10.0  # from here on, a fraction of a square millimetre tells nothing
 # The causes whose value in the JSON is not what the trade calls them.
 _CAUSE_NAMES = {"control": "servo lag or corner rounding", "chords": "CAM tolerance"}
 _TENTHS_BELOW_S = 10.0  # a shorter time has one digit, which is too coarse without its tenths
@@ -46,6 +50,13 @@ def typeset_number(value: float | None, decimals: int = 2, signed: bool = False)
 def typeset_short(value: float | None) -> str:
     """A round figure, such as a limit, for a printed page and with no more digits than it needs."""
     return UNKNOWN if value is None else f"{value:zg}".replace("-", "−")
+
+
+def area(mm2: float) -> str:
+    """An area's figure, with few digits. Only an area of nothing reads "0"."""
+    if 0 < mm2 < _LEAST_AREA_MM2:
+        return f"<{_LEAST_AREA_MM2:g}"
+    return f"{mm2:,.0f}" if mm2 >= _WHOLE_AREA_MM2 else f"{float(f'{mm2:.2g}'):g}"
 
 
 def count(amount: int, noun: str) -> str:
@@ -119,6 +130,12 @@ def flank_name(flank: FlankTraces) -> str:
     return f"gap {flank.gap} {flank.flank}"
 
 
+def pitch(gear: GearResult) -> str:
+    """A gear's pitch deviations, on one line."""
+    named = (("single fp", gear.single_pitch_um), ("total Fp", gear.total_pitch_um))
+    return ", ".join(f"{name} {'not known' if value is None else f'{value:.1f} µm'}" for name, value in named)
+
+
 def zone_verdict(zone: Zone) -> str:
     """A zone's verdict with its sign, or why it has none: it is still open, or has no limit."""
     if not zone.final:
@@ -131,19 +148,30 @@ def zone_verdict(zone: Zone) -> str:
 def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
     """Findings in the order in which they are listed, with errors first.
 
-    Within a severity, crashes come before gouges and material left, which go by their depth.
+    Within a severity, crashes come before gouges and material left, which go by their depth. Roughness follows.
     """
 
-    def gravity(found: Finding) -> tuple[int, float]:
+    def gravity(found: Finding) -> tuple[int, bool, float]:
         depth_um = abs(found.size.deviation_um) if found.size else math.inf
-        return _SEVERITIES.index(found.severity), -depth_um
+        return _SEVERITIES.index(found.severity), found.kind in _MILDER_KINDS, -depth_um
 
     return sorted(findings, key=gravity)
 
 
+def tally(findings: Iterable[Finding], severity: str) -> int:
+    """How many findings have a severity, with all that each stands for."""
+    return sum(found.count for found in findings if found.severity == severity)
+
+
+def origin(found: Finding) -> str:
+    """A finding's line, N number and tool as far as they are known, as in "line 17, N170, T2"."""
+    named = (("line ", found.line), ("N", found.block), ("T", found.tool))
+    return ", ".join(f"{name}{value}" for name, value in named if value is not None)
+
+
 def finding(found: Finding) -> str:
-    """A finding's message, after its line if it has one."""
-    return printable(found.message if found.line is None else f"line {found.line}: {found.message}")
+    """A finding's message, after its origin if it has one."""
+    return printable(": ".join(filter(None, (origin(found), found.message))))
 
 
 def outlook(ahead: "Outlook") -> str:

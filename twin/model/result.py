@@ -48,6 +48,12 @@ class Finding:
     tool: int | None = None
     operation: str | None = None  # as `OperationResult.name`
     count: int = 1  # how many alike it stands for
+    other_lines: tuple[int, ...] = ()  # of those others, in order
+
+    @property
+    def lines(self) -> tuple[int, ...]:
+        """Its own line, if it has one, and those of all that it stands for."""
+        return (self.line, *self.other_lines) if self.line else self.other_lines
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 These models read the result's attributes by name. So a field that is added to the result does not appear until it is
 given a key here, and one that is renamed fails until its key is given a `validation_alias`. Add keys, and never take
-one away. `python -m twin.model.result_schema > docs/result.schema.json` writes the published schema again.
+one away. A key that release 0.1.0 did not have needs a default, so that its stored results still fit.
+`python -m twin.model.result_schema > docs/result.schema.json` writes the published schema again.
 """
 
 import json
@@ -49,6 +50,11 @@ class FindingJson(_JsonObject):
     message: str
     at: _Point | None
     size: SizeJson | None
+    block: int | None = None
+    tool: int | None = None
+    operation: str | None = None
+    count: int = 1
+    other_lines: list[int] = []
 
 
 class DeviationJson(_JsonObject):
@@ -119,13 +125,48 @@ class ZoneJson(_JsonObject):
 
 
 class RoughnessMapJson(_JsonObject):
-    """An estimate of Ra over all the finished surface."""
+    """Ra over all the finished surface that is judged. Its greatest value is that of a zone."""
 
     points: int
     median_ra_um: _Figure | None
     max_ra_um: _Figure | None
     max_line: int | None
     max_at: _Point | None
+    zones: int | None = None
+
+
+class SetApartJson(_JsonObject):
+    """Surface that is not judged, or that the job leaves out, for one reason."""
+
+    reason: str
+    area_mm2: _Figure
+    at: _Point | None
+
+
+class CoverageJson(_JsonObject):
+    """What became of each square millimetre of the finished surface, and of the design."""
+
+    passed_mm2: _Figure
+    failed_mm2: _Figure
+    unjudged_mm2: _Figure
+    ignored_mm2: _Figure
+    unjudged: list[SetApartJson]
+    ignored: list[SetApartJson]
+
+
+class OperationJson(_JsonObject):
+    """One operation of the program, with the worst of the finished surface that it leaves."""
+
+    name: str
+    tool: int
+    first_line: int
+    last_line: int
+    time_s: _Figure
+    area_mm2: _Figure
+    ra_um: _Figure | None
+    min_um: _Figure | None
+    max_um: _Figure | None
+    verdict: _Verdict | None
 
 
 class FaceJson(_JsonObject):
@@ -171,6 +212,13 @@ class FlankJson(_JsonObject):
     lead: GearTraceJson
 
 
+class GearJson(_JsonObject):
+    """The single and the total pitch deviation of a gear."""
+
+    single_pitch_um: _Figure | None
+    total_pitch_um: _Figure | None
+
+
 class ResultJson(_JsonObject):
     """What `twin check --json` prints. A value that is not known is null, and later releases may add keys."""
 
@@ -190,6 +238,9 @@ class ResultJson(_JsonObject):
     design: DesignJson | None
     flanks: list[FlankJson]
     earlier_parts: list[_Verdict]
+    coverage: CoverageJson | None = None
+    operations: list[OperationJson] = []
+    gear: GearJson | None = None
 
 
 if __name__ == "__main__":

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from kinematics.support.arrays import Bools, Columns, Floats, Ints
 from twin.model.result import Cause, Point, Result, Verdict, Zone
 
@@ -84,6 +86,12 @@ class Picture:
     # Once the run has ended: each point's row of `standings`, or -1 on raw stock that has no say in the verdict.
     standing: Ints | None = None
     standings: tuple[Standing, ...] = ()
+
+    def in_state(self, *states: str) -> Bools:
+        """Which points have a standing in one of these states. None has until the run has ended."""
+        if self.standing is None:
+            return np.zeros(len(self.points), bool)
+        return np.array([*(each.state in states for each in self.standings), False])[self.standing]
 
 
 @dataclass(frozen=True, eq=False)

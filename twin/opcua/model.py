@@ -18,6 +18,7 @@ class Unit(NamedTuple):
 
 MM = Unit("MMT", "mm", "millimetre")
 UM = Unit("4H", "µm", "micrometre (micron)")
+MM2 = Unit("MMK", "mm²", "square millimetre")
 MM3 = Unit("MMQ", "mm³", "cubic millimetre")
 DEGREE = Unit("DD", "°", "degree [unit of angle]")
 SECOND = Unit("SEC", "s", "second [unit of time]")

@@ -53,7 +53,8 @@ PARTS = tuple(PART_TYPES)
 def thinned(picture: Picture) -> Picture:
     """The picture with at most `MOST_POINTS`.
 
-    One is kept in each cell of a coarser grid, for each way that the surface there faces.
+    One is kept in each cell of a coarser grid, for each way that the surface there faces. A point that has failed or
+    is not judged is kept before the others of its cell.
     """
     points = picture.points
     count = len(picture.points)
@@ -64,10 +65,12 @@ def thinned(picture: Picture) -> Picture:
     steps = (points.at - points.at.min(axis=0)) / picture.spacing + 0.37  # keeps rows of points off the cells' walls
     factor = max(int(math.sqrt(count / MOST_POINTS)), 2) - 1
     keep = np.arange(count)
+    order = np.argsort(~picture.in_state("failed", "unjudged"), kind="stable")
     while len(keep) > MOST_POINTS:
         factor += 1
         x, y, z = (steps // factor).astype(np.int64).T
-        keep = np.sort(np.unique(((x << 20 | y) << 20 | z) << 3 | facing, return_index=True)[1])
+        cells = ((x << 20 | y) << 20 | z) << 3 | facing
+        keep = np.sort(order[np.unique(cells[order], return_index=True)[1]])
     values = {each.name: getattr(picture, each.name) for each in fields(picture)}
     rows: dict[str, Any] = {
         name: value[keep] for name, value in values.items() if isinstance(value, np.ndarray) and len(value) == count

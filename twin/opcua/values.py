@@ -2,13 +2,14 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.metadata import version
 
 from kinematics.machine import Machine
-from twin.model.result import Finding, Result, Zone
+from twin.display.wording import tally
+from twin.model.result import Finding, OperationResult, Result, SurfaceCoverage, Zone
 from twin.model.snapshot import LinkHealth, Motion, Snapshot
-from twin.opcua.model import HERTZ, MM, MM3, PERCENT, SECOND, UM, Values, Variable
+from twin.opcua.model import HERTZ, MM, MM2, MM3, PERCENT, SECOND, UM, Values, Variable
 
 CHANNEL = "CncInterface/CncChannelList/Channel1"
 SPINDLE = "CncInterface/CncSpindleList/Spindle1"
@@ -21,6 +22,8 @@ _COUNT = Variable("UInt32")
 _FLAG = Variable("Boolean")
 _VECTOR = Variable("Double[]")
 _MICRONS = Variable("Double", UM)
+_AREA = Variable("Double", MM2)
+_AREAS = Variable("Double[]", MM2)
 
 # Our own nodes come as (id, declaration, value), so that a node is named in one place only.
 Entry = tuple[str, Variable, object]
@@ -159,10 +162,60 @@ def _sentence(finding: Finding) -> str:
     return f"{finding.severity}{place}: {finding.message}"
 
 
+def _column(values: Iterable[float | None]) -> list[float]:
+    """A column of a table. An array has one status for all its items, so one that is not known is NaN."""
+    return [math.nan if value is None else value for value in values]
+
+
+def _finding_entries(findings: Sequence[Finding]) -> Iterator[Entry]:
+    root = "Twin/Findings"
+    yield f"{root}/Kinds", _TEXTS, [each.kind for each in findings]
+    yield f"{root}/Lines", _VECTOR, _column(each.line for each in findings)
+    yield f"{root}/Blocks", _VECTOR, _column(each.block for each in findings)
+    yield f"{root}/Tools", _VECTOR, _column(each.tool for each in findings)
+    yield f"{root}/Operations", _TEXTS, [each.operation or "" for each in findings]
+    sizes = (each.size.deviation_um if each.size else None for each in findings)
+    yield f"{root}/Deviations", Variable("Double[]", UM), _column(sizes)
+    yield f"{root}/Counts", Variable("UInt32[]"), [each.count for each in findings]
+    yield f"{root}/Messages", _TEXTS, [_sentence(each) for each in findings]
+    yield f"{root}/Errors", _COUNT, tally(findings, "error")
+    yield f"{root}/Warnings", _COUNT, tally(findings, "warning")
+
+
+def _coverage_entries(coverage: SurfaceCoverage | None) -> Iterator[Entry]:
+    root = "Twin/Coverage"
+    yield f"{root}/Passed", _AREA, coverage and coverage.passed_mm2
+    yield f"{root}/Failed", _AREA, coverage and coverage.failed_mm2
+    yield f"{root}/Unjudged", _AREA, coverage and coverage.unjudged_mm2
+    yield f"{root}/Ignored", _AREA, coverage and coverage.ignored_mm2
+    yield f"{root}/UnjudgedReasons", _TEXTS, coverage and [each.reason for each in coverage.unjudged]
+    yield f"{root}/UnjudgedAreas", _AREAS, coverage and [each.area_mm2 for each in coverage.unjudged]
+    yield f"{root}/IgnoredReasons", _TEXTS, coverage and [each.reason for each in coverage.ignored]
+    yield f"{root}/IgnoredAreas", _AREAS, coverage and [each.area_mm2 for each in coverage.ignored]
+
+
+def _operation_entries(operations: Sequence[OperationResult]) -> Iterator[Entry]:
+    """The table of operations as an array for each column, since two operations may have the same name."""
+    numbers, heights = Variable("UInt32[]"), Variable("Double[]", UM)
+    columns: dict[str, tuple[Variable, Sequence[object]]] = {
+        "Tools": (_VECTOR, _column(each.tool or None for each in operations)),
+        "FirstLines": (numbers, [each.first_line for each in operations]),
+        "LastLines": (numbers, [each.last_line for each in operations]),
+        "Times": (Variable("Double[]", SECOND), [each.time_s for each in operations]),
+        "Areas": (_AREAS, [each.area_mm2 for each in operations]),
+        "Ra": (heights, _column(each.ra_um for each in operations)),
+        "MinDeviations": (heights, _column(each.min_um for each in operations)),
+        "MaxDeviations": (heights, _column(each.max_um for each in operations)),
+        "Verdicts": (_TEXTS, [each.verdict or "" for each in operations]),
+        "Names": (_TEXTS, [each.name for each in operations]),
+    }
+    for name, (variable, values) in columns.items():
+        yield f"Twin/Operations/{name}", variable, values or None
+
+
 def result_entries(result: Result) -> Iterator[Entry]:
     """The nodes for a result and its zones. `Twin/Verdict` comes last, so that its reasons are there before it."""
     deviation = result.deviation
-    severities = [finding.severity for finding in result.findings]
     yield "Twin/Basis", _TEXT, result.basis
     yield "Twin/Assumptions", _TEXTS, result.assumptions
     yield "Twin/RemovedVolume", Variable("Double", MM3), result.removed_mm3
@@ -174,9 +227,11 @@ def result_entries(result: Result) -> Iterator[Entry]:
     for zone in result.zones:
         yield from _zone_entries(zone)
     yield "Twin/ZoneNames", _TEXTS, [zone.name for zone in result.zones]
-    yield "Twin/Findings/Messages", _TEXTS, [_sentence(finding) for finding in result.findings]
-    yield "Twin/Findings/Errors", _COUNT, severities.count("error")
-    yield "Twin/Findings/Warnings", _COUNT, severities.count("warning")
+    yield from _finding_entries(result.findings)
+    yield from _coverage_entries(result.coverage)
+    yield from _operation_entries(result.operations)
+    yield "Twin/Gear/SinglePitch", _MICRONS, result.gear and result.gear.single_pitch_um
+    yield "Twin/Gear/TotalPitch", _MICRONS, result.gear and result.gear.total_pitch_um
     yield "Twin/ResultJson", _TEXT, json.dumps(result.as_json())
     yield "Twin/Reasons", _TEXTS, result.reasons
     yield "Twin/Verdict", _TEXT, result.verdict

@@ -15,7 +15,7 @@ _OFFSETS = np.vstack([reach * np.column_stack([np.cos(_TURNS), np.sin(_TURNS)]) 
 
 @dataclass(frozen=True)
 class Mark:
-    """A zone or a finding that is to be labelled on the views."""
+    """A zone, a finding or a reason that is to be labelled on the views."""
 
     label: str
     anchor: str  # the id of what it stands for

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from twin.display import colour_scales, wording
+from twin.display import colour_scales, standings, wording
 from twin.model.limits import exceeds, highest_ra, usage_of_limits
 from twin.model.result import Finding, FlankTraces, Limits, Result, Zone
 from twin.pipeline import Pipeline
@@ -40,9 +40,10 @@ def render_page(name: str, result: Result, pipeline: Pipeline | None) -> str:
     findings = wording.gravest_first(result.findings)
     # The views are mostly compiled code, so they are drawn while matplotlib draws the rest.
     with ThreadPoolExecutor(1) as pool:
-        part = pool.submit(views.draw_views, pipeline, _marks(ranked, findings)) if pipeline else None
+        part = pool.submit(views.draw_views, pipeline, _marks(ranked, findings), result.coverage) if pipeline else None
         cards = _cards(ranked, pipeline)
         flanks = _flanks(result)
+    drawn = part.result() if part else None
     template = _environment().get_template("report.html")
     return template.render(
         name=name,
@@ -53,7 +54,8 @@ def render_page(name: str, result: Result, pipeline: Pipeline | None) -> str:
         savings=_grouped([card for card in cards if card.zone.advice and card.zone.advice.kind == "saving"]),
         findings=findings,
         quoted_findings=_QUOTED_FINDINGS,
-        part=part.result() if part else None,
+        part=drawn,
+        set_apart=drawn.reasons if drawn else standings.lettered(result.coverage),
         flanks=flanks,
         excerpt=lambda line: _excerpt(job.program.lines if job else (), line),
         made=f"{datetime.now().astimezone():%Y-%m-%d %H:%M %Z}",
@@ -79,6 +81,12 @@ def _environment() -> Environment:
         limits=wording.limits,
         cause_name=wording.cause_name,
         flank_name=wording.flank_name,
+        area=wording.area,
+        origin=wording.origin,
+        coverage_text=standings.coverage_text,
+        judged_share=standings.judged_share,
+        operation_lines=standings.operation_lines,
+        operation_verdict=standings.operation_verdict,
     )
     environment.globals.update(
         verdict_signs=wording.VERDICT_SIGNS,
@@ -87,6 +95,11 @@ def _environment() -> Environment:
         uncut=colour_scales.UNCUT,
         no_value=views.NO_VALUE,
         no_data=views.NO_DATA,
+        unjudged=views.NOT_JUDGED,
+        ignored=views.LEFT_OUT,
+        standing_colours=colour_scales.STANDINGS,
+        state_names=standings.STATE_NAMES,
+        areas_of=standings.areas_of,
         width=views.WIDTH,
         height=views.HEIGHT,
     )

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import minimum_filter
+from scipy.ndimage import distance_transform_cdt, minimum_filter
 from scipy.spatial import KDTree
 
 from kinematics.support.arrays import Bools, Floats, Ints
+from kinematics.support.rows import as_point
 from kinematics.support.threads import thread_count
 from twin.display import colour_scales
-from twin.display.colour_scales import Scale, rgb
+from twin.display.colour_scales import STANDINGS, Scale, rgb
+from twin.display.standings import LetteredReason, lettered
 from twin.export.contour import contour
+from twin.model.result import SurfaceCoverage
 from twin.pipeline import Pipeline
 from twin.report.images import pixels_uri
 from twin.report.marks import Mark, Pin, pins
@@ -33,6 +36,8 @@ _LAMP = np.array([-0.42, -0.5, -0.757])  # from the upper left, over the eye's s
 _SHADING = 0.55  # the share of a shadow's darkness that falls on a reading
 _STRIPE_PIXELS = 20
 _DOT_PIXELS = 7
+_MESH_PIXELS = 10
+_MARKED_REASONS = 20  # more labels would hide the part
 
 
 @dataclass(frozen=True)
@@ -43,18 +48,22 @@ class Hatching:
     ink: str
 
 
-NO_VALUE = Hatching("#c9c3cf", "#77717f")  # dots: cut, but unfinished or not judged
+NO_VALUE = Hatching("#c9c3cf", "#77717f")  # dots: cut, but unfinished, left out or with no value
+NOT_JUDGED = Hatching(STANDINGS["unjudged"], "#5c1a4f")  # a square mesh, in every picture
+LEFT_OUT = Hatching(STANDINGS["ignored"], "#c5cfe0")  # dots, in the picture of coverage
 NO_DATA = Hatching("#ffffff", "#30343a")  # stripes: cut in a gap of the control's data
 
 
 @dataclass(frozen=True)
 class ReportView:
-    """The part from one side: its two pictures, and the labels, axes and ruler that go over them."""
+    """The part from one side: its pictures, and the labels, axes and ruler that go over them."""
 
     title: str
     deviation: str  # the pictures' addresses
     roughness: str | None
+    standing: str | None
     pins: list[Pin]
+    reason_pins: list[Pin]  # over the picture of standings
     axes: list[tuple[str, float, float]]  # each coordinate axis, as it is seen
     ruler: tuple[float, float]  # a round length in mm, and in pixels
 
@@ -67,12 +76,13 @@ class ReportViews:
     deviation: Scale
     roughness: Scale | None
     unseen: bool
+    reasons: list[LetteredReason]
 
 
 class Painter:
-    """Draws the part's mesh in the colours of the readings on its surface."""
+    """Draws the part's mesh in the colours of the readings on its surface. Only a `judged` part shows standings."""
 
-    def __init__(self, pipeline: Pipeline) -> None:
+    def __init__(self, pipeline: Pipeline, judged: bool = False) -> None:
         surface = pipeline.inspector.surface()
         mesh = contour(pipeline.stock)
         self.surface = surface
@@ -82,15 +92,18 @@ class Painter:
         self._step = float(pipeline.stock.grid.step.max())
         # Lifted off the surface, so that the two sides of an edge or of a thin wall are apart.
         self._tree = KDTree(surface.at + self._step * surface.normal, balanced_tree=False, compact_nodes=False)
-        self.unseen = pipeline.inspector.data_quality.unseen_segments(pipeline.segments)[surface.segment]
+        picture = pipeline.inspector.picture(surface)
+        self.picture = picture if judged else replace(picture, standing=None, standings=())
+        self.unseen = np.zeros(len(surface), bool) if picture.unseen is None else picture.unseen
+        self._states = {state: self.picture.in_state(state) for state in STANDINGS}
 
     def look(self, side: Side, framed: Floats) -> DepthBuffer:
         """The mesh from one side, with the points of `framed` filling the picture."""
         return look(self.vertices, self._triangles, Viewpoint.framing(framed, *side, WIDTH, HEIGHT))
 
     def relevant_readings(self) -> Ints:
-        """The readings that matter: those that are judged, or else all that are cut."""
-        judged = np.isfinite(self.surface.deviation_um) | self.unseen
+        """The readings that matter: those that have a say in the verdict, or else all that are cut."""
+        judged = np.isfinite(self.surface.deviation_um) | self.unseen | self.picture.in_state("failed", "unjudged")
         return np.flatnonzero(judged if judged.any() else self._cut)
 
     def best_sides(self, marks: Sequence[Mark]) -> Iterator[Side]:
@@ -146,7 +159,9 @@ class Painter:
 
     def paint(self, buffer: DepthBuffer, rows: Ints, light: Floats, values: Floats, scale: Scale) -> Floats:
         """The picture (height, width, 3) of one value over the part, lit, and hatched where it is not known."""
-        rows = self._with_strays(buffer, rows, scale.beyond(values))
+        beyond = scale.beyond(values)
+        unjudged = self._states["unjudged"]
+        rows = self._with_strays(buffer, self._with_strays(buffer, rows, unjudged), beyond)
         on = rows >= 0
         seen = rows[on]
         (y, x) = np.nonzero(on)
@@ -154,16 +169,48 @@ class Painter:
         known = np.isfinite(values[seen])
         unseen = self.unseen[seen]
         colours[known] = scale.colours(values[seen[known]])
-        colours[self._cut[seen] & ~known & (x % _DOT_PIXELS < 2) & (y % _DOT_PIXELS < 2)] = rgb(NO_VALUE.ink)
+        colours[self._cut[seen] & ~known & _dots(x, y)] = rgb(NO_VALUE.ink)
+        colours[unjudged[seen] & ~beyond[seen]] = rgb(NOT_JUDGED.ground)
+        colours[unjudged[seen] & _mesh(x, y)] = rgb(NOT_JUDGED.ink)
         colours[unseen] = rgb(NO_DATA.ground)
         colours[unseen & ((x + y) % _STRIPE_PIXELS < _STRIPE_PIXELS // 4)] = rgb(NO_DATA.ink)
-        picture = np.repeat(255 * light[..., None], 3, axis=2)
-        # Readings are shaded lightly, so that they can still be matched with the legend.
-        picture[on] = colours * np.where(known, 1 - _SHADING * (1 - light[on]), light[on])[:, None]
-        return picture
+        return _lit(colours, on, light, known | unjudged[seen])
+
+    def judged_values(self, values: Floats) -> Floats:
+        """The values without those of surface that the job leaves out, which must not look like a fault."""
+        return np.where(self._states["ignored"], np.nan, values)
+
+    def paint_standings(self, buffer: DepthBuffer, rows: Ints, light: Floats) -> Floats:
+        """The picture (height, width, 3) of what became of the surface."""
+        for state in ("unjudged", "failed"):
+            rows = self._with_strays(buffer, rows, self._states[state])
+        on = rows >= 0
+        seen = rows[on]
+        (y, x) = np.nonzero(on)
+        colours = np.where(self._cut[seen, None], rgb(NO_VALUE.ground), rgb(colour_scales.UNCUT))
+        states = {state: members[seen] for state, members in self._states.items()}
+        for state, members in states.items():
+            colours[members] = rgb(STANDINGS[state])
+        colours[states["unjudged"] & _mesh(x, y)] = rgb(NOT_JUDGED.ink)
+        colours[states["ignored"] & _dots(x, y)] = rgb(LEFT_OUT.ink)
+        return _lit(colours, on, light, np.any(list(states.values()), axis=0))
+
+    def reason_marks(self, rows: Ints, reasons: Sequence[LetteredReason]) -> list[Mark]:
+        """A mark for each reason whose surface is seen in these pixels, where it is widest."""
+        picture, marks = self.picture, []
+        if picture.standing is None:
+            return []
+        standing = np.where(rows >= 0, picture.standing[rows], -1)
+        for number, reason in enumerate(reasons[:_MARKED_REASONS], 1):
+            own = [(each.state, each.reason) == (reason.state, reason.reason) for each in picture.standings]
+            shown = np.array([*own, False])[standing]
+            if shown.any():
+                row = rows.flat[np.argmax(distance_transform_cdt(np.pad(shown, 1))[1:-1, 1:-1])]
+                marks.append(Mark(reason.letter, f"apart-{number}", as_point(self.surface.at[row]), None, False))
+        return marks
 
     def _with_strays(self, buffer: DepthBuffer, rows: Ints, beyond: Bools) -> Ints:
-        """A reading that is beyond the scale gets its pixel, even if it is smaller than one."""
+        """A reading that is `beyond` what may be missed gets its pixel, even if it is smaller than one."""
         strays = np.flatnonzero(beyond & (self.surface.normal @ buffer.camera.basis[2] < -0.2))
         strays = strays[buffer.shows(self.surface.at[strays], 0.0)]
         rows = rows.copy()
@@ -172,15 +219,33 @@ class Painter:
         return rows
 
 
-def draw_views(pipeline: Pipeline, marks: Sequence[Mark]) -> ReportViews | None:
+def _dots(x: Ints, y: Ints) -> Bools:
+    return np.asarray((x % _DOT_PIXELS < 2) & (y % _DOT_PIXELS < 2))
+
+
+def _mesh(x: Ints, y: Ints) -> Bools:
+    return np.asarray((x % _MESH_PIXELS < 2) | (y % _MESH_PIXELS < 2))
+
+
+def _lit(colours: Floats, on: Bools, light: Floats, keyed: Bools) -> Floats:
+    """The colours of the pixels `on` the part, as a picture. `keyed` ones are shaded lightly, to match the legend."""
+    picture = np.repeat(255 * light[..., None], 3, axis=2)
+    picture[on] = colours * np.where(keyed, 1 - _SHADING * (1 - light[on]), light[on])[:, None]
+    return picture
+
+
+def draw_views(pipeline: Pipeline, marks: Sequence[Mark], coverage: SurfaceCoverage | None) -> ReportViews | None:
     """Draw the whole part and the best sides of its cut. It is None if nothing is left of the stock."""
-    painter = Painter(pipeline)
+    painter = Painter(pipeline, judged=coverage is not None)
     limits = pipeline.job.tool_limits.values()
     surface = painter.surface
     if not len(painter.vertices) or not len(surface):
         return None
-    ra = pipeline.inspector.zones.ra_at(surface)
-    deviation = colour_scales.deviation_scale(surface.deviation_um, [each.deviation_um for each in limits])
+    picture = painter.picture
+    reasons = lettered(coverage, picture.standings)
+    ra = None if picture.ra_um is None else painter.judged_values(picture.ra_um)
+    deviation_um = painter.judged_values(surface.deviation_um)
+    deviation = colour_scales.deviation_scale(deviation_um, [each.deviation_um for each in limits])
     known = ra is not None and np.isfinite(ra).any()
     roughness = colour_scales.roughness_scale(ra, [each.ra_um for each in limits]) if ra is not None and known else None
 
@@ -190,9 +255,11 @@ def draw_views(pipeline: Pipeline, marks: Sequence[Mark]) -> ReportViews | None:
         read = painter.read(buffer)
         return ReportView(
             f"{what}, {_named(side)}",
-            pixels_uri(painter.paint(buffer, *read, surface.deviation_um, deviation)),
+            pixels_uri(painter.paint(buffer, *read, deviation_um, deviation)),
             pixels_uri(painter.paint(buffer, *read, ra, roughness)) if ra is not None and roughness else None,
+            None if picture.standing is None else pixels_uri(painter.paint_standings(buffer, *read)),
             pins(painter.visible(buffer, marks), camera),
+            pins(painter.reason_marks(read[0], reasons), camera),
             _axes(camera),
             _ruler(camera),
         )
@@ -203,7 +270,7 @@ def draw_views(pipeline: Pipeline, marks: Sequence[Mark]) -> ReportViews | None:
     shots = [("The whole part", overview, painter.vertices), *(("The cut", side, relevant) for side in sides)]
     with ThreadPoolExecutor(min(thread_count(), len(shots))) as pool:
         return ReportViews(
-            list(pool.map(lambda shot: draw(*shot), shots)), deviation, roughness, bool(painter.unseen.any())
+            list(pool.map(lambda shot: draw(*shot), shots)), deviation, roughness, bool(painter.unseen.any()), reasons
         )
 
 

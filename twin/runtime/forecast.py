@@ -13,7 +13,7 @@ from kinematics.support.threads import work_in_background
 from twin.job.assumed_stock import resolution_for
 from twin.model.job import Job
 from twin.model.limits import exceeds, zone_checks
-from twin.model.result import Advice, Basis, Result, Verdict, Zone
+from twin.model.result import Advice, Basis, Finding, Point, Result, Verdict, Zone
 from twin.model.snapshot import Forecast, OperatorSettings, Outlook
 from twin.pipeline import Analyses, Pipeline, source_for
 from twin.runtime.publisher import Publisher
@@ -144,7 +144,8 @@ def _missed_limit(zone: Zone) -> str | None:
 def _troubles(result: Result) -> list[_Trouble]:
     """What is wrong in a result, by lines."""
     deviation, limit = result.deviation, result.limits.deviation_um
-    found = [(each.line, each.message.split(". ")[0], each.at) for each in result.findings if each.severity == "error"]
+    errors = [each for each in result.findings if each.severity == "error"]
+    found = [fault for each in errors if each.kind != "roughness" for fault in _faults(each)]
     for value, line in ((deviation.min_um, deviation.min_line), (deviation.max_um, deviation.max_line)):
         if exceeds(value, limit) and all(line != listed for listed, _, _ in found):
             found.append((line, f"deviation {value:+.0f} µm, limit {limit:g}", None))
@@ -155,7 +156,18 @@ def _troubles(result: Result) -> list[_Trouble]:
             advice = zone.advice or Advice("none", "")
             outlook = Outlook(0.0, zone.line, text, zone.at, zone.cause, advice.text or None)
             troubles.append(_Trouble(advice.first_line or zone.line, advice.last_line or zone.line, outlook))
+    # A zone tells the cause and the remedy as well, so a rough patch is added only where no zone speaks for it.
+    for line, text, at in (fault for each in errors if each.kind == "roughness" for fault in _faults(each)):
+        if line and not any(each.first <= line <= each.last for each in troubles):
+            troubles.append(_Trouble(line, line, Outlook(0.0, line, text, at)))
     return troubles
+
+
+def _faults(finding: Finding) -> list[tuple[int | None, str, Point | None]]:
+    """The line, the first sentence and the place of a finding, and of each of those that it stands for."""
+    text = finding.message.split(". ")[0]
+    others = ((line, f"Like line {finding.line}: {text}", None) for line in finding.other_lines)
+    return [(finding.line, text, finding.at), *others]
 
 
 def _by_moves(troubles: list[_Trouble], lines: Ints, first_move: int) -> list[_Trouble]:

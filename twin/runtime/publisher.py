@@ -47,6 +47,8 @@ class Publisher:
     ) -> None:
         """Publish a part's result, with what the pipeline that cut it has to show."""
         picture = pipeline.preview()[0] if pipeline and with_picture else None
+        if picture and result.coverage is None:  # as with no program, where nothing can be said to have passed
+            picture = replace(picture, standing=None, standings=())
         traces = pipeline.inspector.zones.traces() if pipeline else {}
         self.publish(state, result=result, picture=picture, traces=traces, forecast=None)
 

@@ -8,7 +8,7 @@ from tui.dashboard import canvas, palette, status
 from tui.dashboard.actions import Action, action
 from tui.dashboard.panel import CHOSEN, Panel, cut_short, scrolled
 from tui.dashboard.run import ScreenState
-from twin.display import wording
+from twin.display import standings, wording
 from twin.model.result import Point
 
 _SEVERITIES = {"error": ("✗", palette.BAD), "warning": ("!", palette.WARNING), "info": ("i", palette.MUTED)}
@@ -25,13 +25,15 @@ class Entry(NamedTuple):
 
 
 def entries_of(state: ScreenState) -> list[Entry]:
-    """All that the findings list: a failure, the verdict's reasons, the forecast, the findings, and then notes."""
+    """All that the findings list: a failure, the verdict's reasons, coverage, the forecast, findings and notes."""
     result = state.snapshot.result
     link = state.snapshot.link
     entries = [Entry(*_SEVERITIES["error"], state.failure)] if state.failure else []
     if result.verdict != "unknown" or (state.over and not state.failure):
         verdict = (wording.VERDICT_SIGNS[result.verdict], palette.VERDICTS[result.verdict])
         entries += [Entry(*verdict, wording.printable(reason)) for reason in result.reasons]
+    if result.coverage:
+        entries.append(Entry("·", palette.TEXT, f"Coverage: {standings.coverage_text(result.coverage)}."))
     for each in state.outlooks:
         text = ". ".join(filter(None, (wording.outlook(each), wording.remedy(each))))
         entries.append(Entry(canvas.WARNING, palette.WARNING, text, each.line, each.at))
@@ -70,8 +72,8 @@ class FindingsPanel(Panel):
 
     def titles(self, state: ScreenState) -> tuple[str, str]:
         """The title, and the counts of errors, warnings and forecast faults."""
-        severities = [finding.severity for finding in state.snapshot.result.findings]
-        counts = [wording.count(severities.count(kind), kind) for kind in ("error", "warning") if kind in severities]
+        tallies = {kind: wording.tally(state.snapshot.result.findings, kind) for kind in ("error", "warning")}
+        counts = [wording.count(amount, kind) for kind, amount in tallies.items() if amount]
         if state.outlooks:
             counts.append(f"{len(state.outlooks)} ahead")
         if state.choices.view == "findings":

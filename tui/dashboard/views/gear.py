@@ -52,8 +52,8 @@ class GearPanel(Panel):
     _shown = 0
 
     def basis(self, state: ScreenState) -> object:
-        """The flanks' traces."""
-        return state.snapshot.result.flanks
+        """The flanks' traces, and the pitch."""
+        return state.snapshot.result.flanks, state.snapshot.result.gear
 
     def titles(self, state: ScreenState) -> tuple[str, str]:
         """The title with its unit, and which flank is selected."""
@@ -78,6 +78,9 @@ class GearPanel(Panel):
             )
         flank = flanks[chosen]
         half = (width - _GAP) // 2
+        if gear := state.snapshot.result.gear:
+            single, total = (units.height(value, 1) for value in (gear.single_pitch_um, gear.total_pitch_um))
+            rows.append(Text.assemble(muted("  Pitch: single fp "), single, muted(", total Fp "), total))
         tall = height - len(rows) - 1
         traces = (("Profile, root to tip", flank.profile), (f"Lead, {_name(flank)}", flank.lead))
         return [*rows, Text(), *beside([_trace(*each, units, half, tall) for each in traces], half, _GAP)]

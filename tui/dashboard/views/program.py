@@ -12,6 +12,7 @@ from tui.dashboard.actions import Action, action
 from tui.dashboard.panel import CHOSEN, ActionRequested, Panel, cut_short, muted
 from tui.dashboard.run import ScreenState
 from twin.display import wording
+from twin.model.result import Finding
 
 _COMMENT = re.compile(r"\([^()]*\)|;.*")
 _WHEEL_LINES = 3
@@ -35,12 +36,12 @@ def running_line(state: ScreenState) -> int:
     return state.snapshot.motion.line if state.snapshot.motion else 0
 
 
-def _signs(state: ScreenState) -> dict[int | None, tuple[str, str]]:
+def _signs(state: ScreenState) -> dict[int, tuple[str, str]]:
     """For the lines that a finding or the forecast names."""
     findings = state.snapshot.result.findings
-    signs = {each.line: ("!", palette.WARNING) for each in findings if each.severity == "warning"}
+    signs = {line: ("!", palette.WARNING) for each in findings if each.severity == "warning" for line in each.lines}
     signs |= {each.line: (canvas.WARNING, palette.WARNING) for each in state.outlooks}
-    return signs | {each.line: ("✗", palette.BAD) for each in findings if each.severity == "error"}
+    return signs | {line: ("✗", palette.BAD) for each in findings if each.severity == "error" for line in each.lines}
 
 
 class ProgramPanel(Panel):
@@ -129,11 +130,16 @@ class LinePanel(Panel):
         result = state.snapshot.result
         texts = [
             _cut(state, line),
-            *(Text(wording.printable(each.message), palette.WARNING) for each in result.findings if each.line == line),
+            *(Text(_told(each, line), palette.WARNING) for each in result.findings if line in each.lines),
             *(Text(f"▲ {wording.outlook(each)}", palette.WARNING) for each in state.outlooks if each.line == line),
             Text(wording.printable(state.text_of(line)[: width * height]), "bold"),
         ]
         return cut_short([row for text in texts for row in self.wrapped(text, width)], height, "more than fits")
+
+
+def _told(finding: Finding, line: int) -> str:
+    """A finding as it is told at its own line, or at that of one which it stands for."""
+    return wording.finding(finding) if line == finding.line else f"Like {wording.finding(finding)}"
 
 
 def _cut(state: ScreenState, line: int) -> Text:

@@ -13,6 +13,7 @@ from tui.dashboard.run import CursorSpot, ScreenState
 from tui.dashboard.views.zones import profile_rows, roughness_text
 from twin.display import wording
 from twin.display.colour_scales import LEAST_HEIGHT_RANGE_UM, ROUGHNESS_STEPS
+from twin.display.standings import STATE_NAMES
 from twin.model.snapshot import Closeup
 
 _PIXELS_PER_ELEMENT = 8  # that a cusp needs to be seen as one
@@ -24,7 +25,18 @@ def _closeup(state: ScreenState) -> Closeup | None:
     return None if isinstance(state.choices.closeup, str) else state.choices.closeup
 
 
+def _why(spot: CursorSpot) -> Text | None:
+    """Why the spot is not judged or is left out, if it is."""
+    standing = spot.standing
+    if standing is None or not standing.reason:
+        return None
+    text = f"{STATE_NAMES.get(standing.state, standing.state).capitalize()}: {standing.reason}."
+    return Text(wording.printable(text), palette.WARNING if standing.state == "unjudged" else "")
+
+
 def _standing(spot: CursorSpot) -> str:
+    if spot.standing:
+        return STATE_NAMES.get(spot.standing.state, "")
     if spot.line == 0:
         return "uncut stock"
     return "cut unseen, in a gap of the data" if spot.unseen else "unfinished" if spot.unfinished else ""
@@ -38,7 +50,7 @@ class SpotPanel(Panel):
         return None
 
     def titles(self, state: ScreenState) -> tuple[str, str]:
-        """The title, and whether the spot is uncut, unseen or unfinished."""
+        """The title, and whether the spot is uncut, unseen or unfinished, or how it was judged."""
         return "Spot", _standing(state.choices.spot) if state.choices.spot else ""
 
     def rows(self, state: ScreenState, width: int, height: int) -> list[Text]:
@@ -55,22 +67,24 @@ class SpotPanel(Panel):
                 for name, value in zip("XYZ", spot.at, strict=True)
             ),
         )
+        why = self.wrapped(reason, width) if (reason := _why(spot)) else []
         if spot.line == 0:
-            return [place]
+            return [*why, place]
 
         def figures(*named: tuple[str, str]) -> Text:
             parts = (Text.assemble(muted(f"{name} "), (value, "bold")) for name, value in named)
             return Text("  ").join(parts) + muted(f" {units.height_unit}")
 
-        estimate = [("Ra about", units.height(spot.ra_um))] if math.isfinite(spot.ra_um) and not closeup else []
+        mapped = [("Ra", units.height(spot.ra_um))] if math.isfinite(spot.ra_um) and not closeup else []
         rows = [
+            *why,
             Text.assemble(
                 muted("line "),
                 (f"{spot.line} ", f"bold {palette.ACCENT}"),
                 wording.printable(state.text_of(spot.line)[: 2 * width]),
             ),
             place,
-            figures(("Deviation", units.height(spot.deviation_um, 1, signed=True)), *estimate),
+            figures(("Deviation", units.height(spot.deviation_um, 1, signed=True)), *mapped),
         ]
         if closeup:
             zone = closeup.zone

@@ -93,12 +93,12 @@ def _supported(result: Result, errors_um: Floats, spindle_known: bool) -> Result
     if not (fine and spindle_known):
         why = "the spindle's speed is not reported" if fine else "the statuses are too far apart"
         findings.append(Finding("sample-rate", "info", None, f"Roughness is not predicted: {why}."))
-        result = replace(result, zones=(), roughness_map=RoughnessMap(), flanks=())
+        result = replace(result, zones=(), roughness_map=RoughnessMap(), flanks=(), gear=None)
     if designed:
         findings += [finding for finding in result.findings if finding.size]
     else:
         zones = tuple(replace(zone, deviation_um=None) for zone in result.zones)
-        result = replace(result, zones=zones, deviation=Deviation(result.deviation.against), design=None)
+        result = replace(result, zones=zones, deviation=Deviation(result.deviation.against), design=None, gear=None)
     failed = any(finding.severity == "error" for finding in findings)
     return replace(
         result,
@@ -107,4 +107,6 @@ def _supported(result: Result, errors_um: Floats, spindle_known: bool) -> Result
         basis="measured",
         finished=False,
         findings=tuple(findings),
+        coverage=None,
+        operations=(),
     )
