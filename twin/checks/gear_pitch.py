@@ -18,8 +18,9 @@ from twin.roughness.topography import Topography, ZoneFrames
 
 # The patch's share of the profile and of the face: room for several passes, and clear of tip relief and end relief.
 _PROFILE_SHARE, _FACE_SHARE = 0.6, 0.3
-# It is read on this many lines up the profile, with this many points each.
-_LINES, _POINTS = 16, 128
+# It is read in this many strips up the profile, with this many points each.
+_STRIPS, _POINTS = 8, 256
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 # A flank has a place only if this share of its patch is cut, as a trace has figures.
 _LEAST_CUT = 0.9
 # The step along the face, as a share of it, that gives the direction of the lead.
@@ -43,14 +44,16 @@ def _pitches_um(places: Mapping[int, float], teeth: int) -> Iterator[float]:
 
 
 def _patch() -> tuple[Floats, Floats, Floats]:
-    """The shares of the profile and of the face at which a flank is read, and their weights; each (lines, points).
+    """The shares of the profile and of the face at which a flank is read, and their weights; each (strips, points).
 
-    No two points share a height or a place along the face, so regular marks cannot fall in step with them. The weights
-    fade towards the rim, where a mark that is cut in two would otherwise sway the mean.
+    The points are a Fibonacci lattice, with which regular marks do not fall in step, whichever way they run. The
+    weights fade towards the rim, where a mark that is cut in two would otherwise sway the mean.
     """
-    line, point = np.indices((_LINES, _POINTS))
-    up = (point + (line + 0.5) / _LINES) / _POINTS - 0.5
-    along = (line + (point + 0.5) / _POINTS) / _LINES - 0.5
+    index = np.arange(_STRIPS * _POINTS).reshape(_STRIPS, _POINTS)
+    # Rays that lie close together are cut faster, so those of each strip go in order up the profile.
+    index = np.take_along_axis(index, np.argsort(index * _GOLDEN_RATIO % 1, axis=1), axis=1)
+    up = index * _GOLDEN_RATIO % 1 - 0.5
+    along = (index + 0.5) / index.size - 0.5
     weights = (np.cos(math.pi * up) * np.cos(math.pi * along)) ** 2
     return 0.5 + _PROFILE_SHARE * up, 0.5 + _FACE_SHARE * along, weights
 
@@ -77,7 +80,7 @@ def _places_um(surface: Topography, design: GearDesign, flank: int) -> dict[int,
 
 
 def _deviation_mm(surface: Topography, frame: ZoneFrames, points: Floats, normals: Floats) -> Floats:
-    """How far the cut surface lies over points (lines, points, 3) of the design, along their normals."""
+    """How far the cut surface lies over points (strips, points, 3) of the design, along their normals."""
     u, v, w = ((points - frame.origin) @ axis[0] for axis in (frame.along, frame.across, frame.normal))
     squares = np.column_stack([u.ravel() ** 2, v.ravel() ** 2])
     frame.curvature[0] = 2 * np.linalg.lstsq(squares, w.ravel())[0]

@@ -80,4 +80,7 @@ def test_a_gap_that_is_indexed_nine_micrometres_off():
     job = load_job(shared("cases/verdict/spur-gear/pitch-error.toml"))
     segments = run_pipeline(job, Simulator(job.program), TOOL_PATH_ONLY).segments
     found = pitch_of(Topography(segments, Edges(job.tools), job.blank), job.target.design)
-    assert (found.single_pitch_um, found.total_pitch_um) == pytest.approx((9.0, 9.0), abs=0.1)
+    # C is 0.014324° off, which is 9 µm on the reference circle. The program's coordinates are rounded by 0.05 µm.
+    wanted_um = 1000 * math.radians(0.014324) * measuring_radius(job.target.design)
+    assert (found.single_pitch_um, found.total_pitch_um) == pytest.approx((wanted_um, wanted_um), abs=0.05)
+    assert round(found.single_pitch_um) == 9
