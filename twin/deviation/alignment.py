@@ -1,16 +1,25 @@
 """Whether a design lines up with the stock and the cut, and what would make it."""
 
-import itertools
-import math
-from dataclasses import dataclass, replace
+import warnings
+from dataclasses import dataclass
 
 import numpy as np
 
-from kinematics.support.arrays import Floats
-from kinematics.support.rows import dots
+from kinematics.support.arrays import Bools, Floats
 from twin.deviation.gauge import Readings
+from twin.deviation.registration import (
+    AS_PLACED,
+    FITS,
+    PARALLEL,
+    CutPoints,
+    DesignPose,
+    PoseFit,
+    best_poses,
+    fit_of,
+    usual_moves,
+)
 from twin.model.blank import Blank
-from twin.model.design import Target
+from twin.model.design import ModelPlacement, Target
 
 _SCALES = {
     25.4: 'is 25.4 times too small: give it units = "inch"',
@@ -21,13 +30,19 @@ _SCALES = {
 }
 # A design could be this stock's if its diagonal is within these shares of the stock's.
 _SMALLEST, _LARGEST = 0.2, 1.5
-_POINTS = 300
-# A cut point fits within this many mm, and if its normal is within 25° of the design's.
-_FITS, _PARALLEL = 0.02, 0.9
-# Another placement must fit this much more of the cut, and may gouge or lose no more than this share of it.
+_POINTS = 1000
+# Another placement must fit this much more of the cut, and may lose no more than this share of it.
 _GAIN, _LOSS = 0.1, 0.02
+# Real programs cut what their models lack, such as threads and lettering, so this share of the gain may be gouged.
+_GOUGED = 0.1
+# What still misses the design's faces may be this share of what is gained. A wrong tool leaves as much as it gains.
+_STILL_MISSING = 0.5
+# A gouge of less than this many mm comes from a tool or an offset: a model's origin is never so nearly right.
+_SLIGHT = 0.1
 # A design may stand this many mm out of its stock.
 _FLUSH = 0.01
+# The plane that most of some points are on is looked for through this many of them.
+_PLANES_TRIED = 16
 
 
 @dataclass(frozen=True)
@@ -46,50 +61,128 @@ def against_stock(target: Target, blank: Blank, assumed: bool) -> Misfit | None:
     (low, high), (stock_low, stock_high) = target.design.bounds, blank.bounds
     stock = "the assumed stock" if assumed else "the stock"
     boxes = f"It spans {_box(low, high)}, and {stock} {_box(stock_low, stock_high)}."
-    if np.maximum(low - stock_high, stock_low - high).max() > _FLUSH:
-        scales = [] if _plausible(target, blank, 1.0) else [k for k in _SCALES if _plausible(target, blank, k)]
-        move = _vector(_placements(low, high, blank)[0])
-        remedy = f"It looks as if it {_SCALES[scales[0]]}." if scales else f"Adding {move} to its move would centre it."
-        return Misfit(f"The design lies outside {stock}. {boxes} {remedy}", hopeless=True)
-    out = float(np.maximum(stock_low - low, high - stock_high).max())
+    if _is_outside(target, blank):
+        return Misfit(f"The design lies outside {stock}. {boxes} {_way_into_stock(target, blank)}", hopeless=True)
+    out = _overhang(target, blank, AS_PLACED)
     if out > _FLUSH and not assumed and target.design.samples(16).closed.all():
-        return Misfit(f"The design stands {out:.2f} mm out of the stock. {boxes} Check its move and rotate_deg.")
+        remedy = "Check the stock's size, and the design's move and rotate_deg."
+        return Misfit(f"The design stands {out:.2f} mm out of the stock. {boxes} {remedy}")
     return None
 
 
 def against_cut(target: Target, blank: Blank, cut: Readings) -> Misfit | None:
-    """Try other units, places and quarter turns on a sample of the cut, and name one that fits clearly better."""
-    cut = cut[np.linspace(0, len(cut) - 1, min(_POINTS, len(cut))).astype(np.int64)]
-    fitted = np.abs(_misses(target, cut, 1.0, np.zeros(3))[0]) < _FITS
-    scales = [(scale, 0) for scale in _SCALES if _plausible(target, blank, scale)]
-    best, least = None, fitted.mean() + _GAIN
-    for scale, degrees in [(1.0, 0), *scales, (1.0, 180), (1.0, 90), (1.0, -90)]:
-        # The cut is turned back in place of the design; `turn` takes rows from the design's frame to the part's.
-        cosine, sine = round(math.cos(math.radians(degrees))), round(math.sin(math.radians(degrees)))
-        turn = np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
-        seen = replace(cut, at=cut.at @ turn.T, normal=cut.normal @ turn.T)
-        corners = scale * np.array(target.design.bounds) @ turn
-        starts: list[Floats] = [np.zeros(3)]
-        if _plausible(target, blank, scale):
-            starts += _placements(corners.min(axis=0), corners.max(axis=0), blank)
-        for move in [starts[0], *(_settled(target, seen, scale, start @ turn.T) for start in starts if least < 1)]:
-            misses, _, gouged = _misses(target, seen, scale, move)
-            fits = np.abs(misses) < _FITS
-            if fits.mean() > least and gouged <= _LOSS and (scale != 1 or (fitted & ~fits).mean() <= _LOSS):
-                gain = f"{fits.mean():.0%} of the cut surface would then lie on it, against {fitted.mean():.0%} now"
-                best, least = _advice(scale, degrees, move @ turn, gain), fits.mean() + _LOSS
-    return best
+    """Try other units, places and all 24 orientations on a sample of the cut, and name one that fits clearly better.
+
+    It names none where a fault of the program explains the cut as well.
+    """
+    if not len(cut):
+        return None
+    # Rays come in rows, so even steps through them could keep meeting the same few columns.
+    rows = np.sort(np.random.default_rng(0).choice(len(cut), min(_POINTS, len(cut)), replace=False))
+    sample = CutPoints(cut.at[rows], cut.normal[rows])
+    now = fit_of(target, sample, [AS_PLACED])
+    if now.fits.mean() > 1 - _GAIN or _displaced(target, now).mean() < _LOSS:
+        return None
+    scales = [1.0, *(scale for scale in _SCALES if _plausible(target, blank, scale))]
+    poses = best_poses(target, blank, sample, scales)
+    pose = min(poses, key=lambda each: _overhang(target, blank, each) > FITS)
+    then = fit_of(target, sample, [pose])
+    if not _fits_better(now, then) or not _is_no_fault_of_the_program(target, blank, sample, pose, now, then):
+        return None
+    gain = f"{then.fits.mean():.0%} of the cut surface would then lie on it, against {now.fits.mean():.0%} now"
+    return _hint(target.placement, pose, gain)
 
 
-def _advice(scale: float, degrees: int, move: Floats, gain: str) -> Misfit:
-    if scale != 1:
-        moved = f", and add {_vector(move)} to its move" if np.abs(move).max() > _FITS else ""
-        return Misfit(f"The design {_SCALES[scale]}{moved}. {gain}.", hopeless=True)
-    turned = f"turned by {degrees}° about z and then " if degrees else ""
-    return Misfit(
-        f"The cut fits the design {turned}moved by {_vector(move)}: {gain}. "
-        f"Set the design's {'rotate_deg and ' if degrees else ''}move, or check the program's origin and the tool."
+def _displaced(target: Target, fit: PoseFit) -> Bools:
+    """The points that are too far from the design to be stock left on purpose, or a slight error."""
+    highest = np.inf if target.scope == "partial" else target.reach
+    return np.asarray((fit.deviation < -_SLIGHT) | (fit.deviation >= highest))
+
+
+def _fits_better(now: PoseFit, then: PoseFit) -> bool:
+    """Whether a pose fits clearly more of the cut, and is hardly gouged by it."""
+    gain = then.fits.mean() - now.fits.mean()
+    return bool(gain > _GAIN and then.gouged.mean() <= _GOUGED * gain)
+
+
+def _is_no_fault_of_the_program(
+    target: Target, blank: Blank, cut: CutPoints, pose: DesignPose, now: PoseFit, then: PoseFit
+) -> bool:
+    """Whether a pose explains what a wrong depth, a wrong tool or stock that is left cannot."""
+    was_in, is_in = (_overhang(target, blank, each) <= FITS for each in (AS_PLACED, pose))
+    gained = (then.fits & ~now.fits)[0]
+    several_faces = _off_one_plane(cut.at[gained], cut.normal[gained]) >= _LOSS * len(gained)
+    if _is_outside(target, blank) or (is_in and not was_in):
+        return several_faces or _is_unturned(pose)  # one plane fits many orientations
+    if was_in and not is_in and pose.scale == 1:
+        return False
+    return bool(
+        (gained & _displaced(target, now)).mean() >= _LOSS
+        and (now.fits & then.parallel & ~then.fits).mean() <= _LOSS
+        and (then.parallel & ~then.fits).mean() <= _STILL_MISSING * gained.mean()
+        and several_faces
     )
+
+
+def _off_one_plane(at: Floats, normal: Floats) -> int:
+    """How many of some points are not on the plane that holds most of them."""
+    tried = np.linspace(0, len(at) - 1, _PLANES_TRIED).astype(np.int64)
+    heights = np.einsum("knj,kj->kn", at - at[tried, None], normal[tried])
+    on_plane = (np.abs(heights) < _SLIGHT) & (normal[tried] @ normal.T > PARALLEL)
+    return len(at) - int(on_plane.sum(axis=1).max())
+
+
+def _hint(placement: ModelPlacement | None, pose: DesignPose, gain: str) -> Misfit:
+    if placement is None:
+        shifted = f"The cut fits the design moved by {_vector(pose.move)}"
+        return Misfit(f"{shifted}: {gain}. Check the program's origin and the tool.")
+    lines = _lines(placement, pose)
+    if pose.scale != 1:
+        return Misfit(f"The design {_SCALES[pose.scale]}. In [design], also write {lines}: {gain}.", hopeless=True)
+    how = "in another place" if _is_unturned(pose) else "turned another way"
+    return Misfit(
+        f"The cut fits the design {how}. In [design], write {lines}: {gain}. "
+        "If the design is right as it lies, check the program's origin and the tool."
+    )
+
+
+def _lines(placement: ModelPlacement, pose: DesignPose) -> str:
+    """The two lines of a `[design]` table that put the model's file where `pose` puts the design as it is placed."""
+    from scipy.spatial.transform import Rotation
+
+    angles = np.array(placement.rotate_deg, float)
+    if not _is_unturned(pose):
+        turn = Rotation.from_matrix(pose.turn) * Rotation.from_euler("xyz", angles, degrees=True)
+        # With a quarter turn about y, many angles give the same rotation. Scipy warns of that, and gives one of them.
+        with warnings.catch_warnings(action="ignore"):
+            angles = 180 - (180 - turn.as_euler("xyz", degrees=True).round(6)) % 360
+    move = pose.scale * pose.turn @ placement.move + pose.move
+    return f"rotate_deg = {_vector(angles, 6)} and move = {_vector(move)}"
+
+
+def _is_unturned(pose: DesignPose) -> bool:
+    return np.array_equal(pose.turn, AS_PLACED.turn)
+
+
+def _way_into_stock(target: Target, blank: Blank) -> str:
+    if target.placement is None:
+        return "Check the stock."
+    scales = [] if _plausible(target, blank, 1.0) else [k for k in _SCALES if _plausible(target, blank, k)]
+    if scales:
+        return f"It looks as if it {_SCALES[scales[0]]}."
+    move = usual_moves(*target.design.bounds, blank)[0] + target.placement.move
+    return f"In [design], move = {_vector(move)} would centre it."
+
+
+def _is_outside(target: Target, blank: Blank) -> bool:
+    (low, high), (stock_low, stock_high) = target.design.bounds, blank.bounds
+    return bool(np.maximum(low - stock_high, stock_low - high).max() > _FLUSH)
+
+
+def _overhang(target: Target, blank: Blank, pose: DesignPose) -> float:
+    """How far the design's box stands out of the stock's, in mm."""
+    (low, high), (stock_low, stock_high) = pose.bounds(target), blank.bounds
+    return float(np.maximum(stock_low - low, high - stock_high).max())
 
 
 def _plausible(target: Target, blank: Blank, scale: float) -> bool:
@@ -97,39 +190,8 @@ def _plausible(target: Target, blank: Blank, scale: float) -> bool:
     return bool(_SMALLEST <= scale * design / stock <= _LARGEST)
 
 
-def _placements(low: Floats, high: Floats, blank: Blank) -> list[Floats]:
-    """Moves to where designs usually sit: in the stock's middle or at a corner, at its top or on its bottom."""
-    below, above = blank.bounds[0] - low, blank.bounds[1] - high
-    pairs = itertools.product(((below + above) / 2, below), (above, below))
-    return [np.append(sideways[:2], upright[2]) for sideways, upright in pairs]
-
-
-def _misses(target: Target, cut: Readings, scale: float, move: Floats) -> tuple[Floats, Floats, float]:
-    """Each point's deviation (infinite unless it is parallel to the design), its normal, and the share gouged."""
-    (low, high), points = target.design.bounds, (cut.at - move) / scale
-    near = np.maximum(low - points, points - high).max(axis=1) < np.linalg.norm(high - low)
-    closest, misses, normals = target.design.nearest(points[near]), np.full(len(cut), np.inf), np.zeros((len(cut), 3))
-    facing = dots(closest.normal, cut.normal[near])
-    # Which side of an open design is outside was chosen where it stood, so it may be wrong here.
-    side = np.where(closest.closed, 1.0, np.sign(facing))
-    deviation = side * closest.distance * scale - target.allowance
-    misses[near] = np.where((side * facing > _PARALLEL) & ~closest.beyond_rim & ~closest.on_edge, deviation, np.inf)
-    normals[near] = closest.normal * side[:, None]
-    return misses, normals, float((closest.closed & (deviation < -_FITS)).sum() / len(cut))
-
-
-def _settled(target: Target, cut: Readings, scale: float, move: Floats) -> Floats:
-    """Iterative closest point, point to plane (Chen and Medioni, 1992), for a shift alone and with Cauchy weights."""
-    for softness in (*[np.inf] * 3, 1.0, 0.3, 0.1, 0.03, 0.01, 0.01):
-        misses, normals, _ = _misses(target, cut, scale, move)
-        misses, normals = misses[np.isfinite(misses)], normals[np.isfinite(misses)]
-        weights = 1 / np.hypot(1, misses / softness)
-        move = move + np.linalg.lstsq(normals * weights[:, None], misses * weights, rcond=0.02)[0]
-    return move
-
-
-def _vector(values: Floats) -> str:
-    return f"[{', '.join(f'{round(value, 3) + 0.0:g}' for value in values.tolist())}]"
+def _vector(values: Floats, decimals: int = 3) -> str:
+    return f"[{', '.join(f'{round(value, decimals) + 0.0:.12g}' for value in values.tolist())}]"
 
 
 def _box(low: Floats, high: Floats) -> str:

@@ -192,8 +192,8 @@ def test_a_miss_within_the_error_of_a_coarse_mesh_is_unknown(tmp_path, facets, s
         (1 / 25.4, "", "unknown", '25.4 times too small: give it units = "inch".'),
         (1 / 1000, "", "unknown", 'units = "m"'),
         (1, 'units = "inch"', "unknown", "25.4 times too large"),
-        (1, "move = [40, 0, 0]", "unknown", "[-40, 0, 0]"),
-        (1, "move = [0.5, -0.2, 0.1]", "fail", "[-0.5, 0.2, -0.1]"),
+        (1, "move = [40, 0, 0]", "unknown", "move = [0, 0, 0]"),
+        (1, "move = [0.5, -0.2, 0.1]", "fail", "move = [0, 0, 0]"),
     ],
 )
 def test_a_design_that_does_not_line_up_is_said_with_its_remedy(tmp_path, scale, design, verdict, advice):
@@ -208,7 +208,7 @@ def test_a_design_that_is_turned(tmp_path):
     contour = np.array([[-8, -6, -5], [8, -6, -5], [8, 6, -5], [-8, 6, -5], [-8, -6, -5]])
     program, stock = passes([*facing(), contour], away=UP), stock_of((-6, -4, -5), (6, 4, 0.5))
     result = run(tmp_path, box((0, 0, 0), (6, 10, 5)), program, tool=FLAT, stock=stock)
-    assert "turned by 90° about z and then moved by [5, -3, -5]" in found(result, "design-misplaced")[0].message
+    assert "rotate_deg = [0, 0, 90] and move = [5, -3, -5]" in found(result, "design-misplaced")[0].message
 
 
 def test_roughing_is_not_judged_while_finishing_is_to_come(tmp_path):
