@@ -31,7 +31,7 @@ def shares_of(trials: Trials) -> tuple[Share, ...]:
     for cause, change in _WITHOUT.items():
         if absent.get(cause):
             shares.append(Share(cause, 0.0, 0.0))
-        elif cause == "stepover" and not trials.stepover_mm:
+        elif cause == "stepover" and not trials.stepover:
             shares.append(Share(cause, None, None))
         else:
             ra, deviation = (

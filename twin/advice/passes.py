@@ -13,7 +13,6 @@ from twin.toolpath.segments import Segments
 _SCAN_POINTS = 2048
 _SAME_MM = 1e-4  # passes closer than this are one
 _NEIGHBOURS = 4  # passes that a new one is drawn through, by a cubic
-_MOST_PASSES = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +25,17 @@ class Pass:
     vertices: Ints  # the rows at which a straight move ends; none if it has arcs
     v: float  # across the feed, where it passes the zone's middle
     segment: int  # there
+    level: float  # the height above the tip of the point of the tool's axis that faces the zone
 
     def at(self, u: Floats) -> Floats:
         """The tool's poses (n, 6) at places along the feed."""
         return np.column_stack([np.interp(u, self.u, column) for column in self.poses.T])
+
+    @property
+    def centre(self) -> Floats:
+        """The point of the tool's axis that faces the zone, where it passes the zone's middle."""
+        pose = self.at(np.zeros(1))[0]
+        return np.asarray(pose[:3] + self.level * pose[3:])
 
     @property
     def chord_mm(self) -> float | None:
@@ -57,21 +63,23 @@ def passes_of(surface: Topography, face: ZoneFace, program: Program, reach: floa
     on_face = np.isfinite(found.height[0]) & (v > low) & (v < high)
     segments = found.segment[0, on_face][np.unique(found.pass_id[0, on_face], return_index=True)[1]]
     segments = segments[surface.segments.tool[segments] == surface.segments.tool[face.segment]]
-    places = _places(surface, face)
-    traced = (_trace(surface.segments, places, program, segment, reach) for segment in segments.tolist())
+    level = float(surface.level(np.array([face.segment]), face.frame.origin)[0])
+    places = _places(surface.segments, face, level)
+    traced = (_trace(surface.segments, places, level, program, segment, reach) for segment in segments.tolist())
     passes = sorted((each for each in traced if each), key=lambda each: each.v)
     return [each for index, each in enumerate(passes) if not index or each.v - passes[index - 1].v > _SAME_MM]
 
 
-def _places(surface: Topography, face: ZoneFace) -> Floats:
+def _places(segments: Segments, face: ZoneFace, level: float) -> Floats:
     """(segments, 2, 2): u and v, at each segment's two ends, of the point of the tool's axis that faces the zone."""
-    segments, frame = surface.segments, face.frame
-    level = float(surface.level(np.array([face.segment]), frame.origin)[0])
+    frame = face.frame
     points = np.stack([poses[:, :3] + level * poses[:, 3:] for poses in (segments.start, segments.end)], axis=1)
     return np.asarray((points - frame.origin[0]) @ np.column_stack([frame.along[0], frame.across[0]]))
 
 
-def _trace(segments: Segments, places: Floats, program: Program, segment: int, reach: float) -> Pass | None:
+def _trace(
+    segments: Segments, places: Floats, level: float, program: Program, segment: int, reach: float
+) -> Pass | None:
     """The pass of a segment: as far each way as it keeps running along the feed, and a little past `reach`."""
     steps = np.diff(places, axis=1)[:, 0]
     way = np.sign(steps[segment, 0])
@@ -90,26 +98,16 @@ def _trace(segments: Segments, places: Floats, program: Program, segment: int, r
     ends = np.concatenate([[False], np.diff(own.move) != 0, [False]])[order]
     straight = not program.moves.arc["sweep_rad"][own.move].any()
     poses, t = np.vstack([own.start[:1], own.end])[order], np.append(own.t[0, 0], own.t[:, 1])[order]
-    return Pass(u, poses, t, np.flatnonzero(ends & straight), float(np.interp(0.0, u, v)), segment)
+    return Pass(u, poses, t, np.flatnonzero(ends & straight), float(np.interp(0.0, u, v)), segment, level)
 
 
-def stepover_of(passes: list[Pass], face: ZoneFace) -> float | None:
-    """The stepover beside the zone's own segment, if there are enough passes to draw others between."""
-    if len(passes) < 3:
-        return None
-    v = np.array([each.v for each in passes])
-    own = min(passes, key=lambda each: abs(each.segment - face.segment)).v
-    return float(np.median(np.diff(v)[np.argsort(np.abs((v[1:] + v[:-1]) / 2 - own))[:3]]))
-
-
-def at_stepover(passes: list[Pass], stepover: float) -> list[Pass]:
-    """New passes over the same width, at another stepover.
+def drawn_at(passes: list[Pass], places: Floats) -> list[Pass]:
+    """New passes at other places across the zone.
 
     Each has the points and timing of an old one, so a zig-zag stays one.
     """
     v, drawn = np.array([each.v for each in passes]), list[Pass]()
-    count = min(int((v[-1] - v[0]) / stepover) + 1, _MOST_PASSES)
-    for number, place in enumerate((v[0] + v[-1]) / 2 + centred(count, stepover)):
+    for number, place in enumerate(places):
         near = np.argsort(np.abs(v - place), kind="stable")[:_NEIGHBOURS]
         model = passes[next((index for index in near if index % 2 == number % 2), near[0])]
         low, high = max(passes[i].u[0] for i in near), min(passes[i].u[-1] for i in near)
@@ -117,7 +115,8 @@ def at_stepover(passes: list[Pass], stepover: float) -> list[Pass]:
         weights = [np.prod([(place - v[j]) / (v[i] - v[j]) for j in near if j != i]) for i in near]  # Lagrange's
         poses = np.sum([weight * passes[i].at(u) for weight, i in zip(weights, near, strict=True)], axis=0)
         if low < high:
-            drawn.append(Pass(u, poses, np.interp(u, model.u, model.t), near[:0], float(place), model.segment))
+            t = np.interp(u, model.u, model.t)
+            drawn.append(replace(model, u=u, poses=poses, t=t, vertices=near[:0], v=float(place)))
     return drawn
 
 

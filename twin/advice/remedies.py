@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
-from kinematics.moves import FEED
 from kinematics.support.arrays import Ints
 from twin.advice.attribution import main_cause, ranked, shares_of
+from twin.advice.feeds import StretchFeed
+from twin.advice.sentences import outcome, what_to_use, where
 from twin.advice.stretch import moves_to_change
 from twin.advice.trial import Change, Trials
 from twin.model.limits import highest_ra, judge_zone, usage_of_limits
@@ -19,6 +21,7 @@ from twin.roughness.survey import Survey
 _AIM = 0.85  # of the limit: a change should leave some room
 _TRIALS = 6
 _LEAST = 0.1  # of the stepover or the feed that is advised
+_MOST_PARTS = 100  # into which a move is divided; more is no CAM tolerance that anyone sets
 SPARE = 0.5  # a zone under this share of its limits is far better than it needs to be
 _MOST_WIDER = 2.0
 
@@ -38,103 +41,93 @@ def explained(scene: Scene, zone: Zone, found: Survey, estimates: RoughnessEstim
     return replace(zone, advice=_saving(trials, use)) if use else zone
 
 
-def _round_down(value: float) -> float:
-    """To two figures."""
-    step = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return round(math.floor(value / step + 1e-9) * step, 9)
-
-
-def _feed_of(trials: Trials) -> float:
-    return float(trials.scene.planned.program.moves.feed_mm_min[trials.own.move[0]])
-
-
-def _lessened(trials: Trials, change: Change, cause: Cause, excess: float) -> Change:
-    """`change` with a cause made smaller, by what should divide its marks by `excess`."""
-    if cause == "stepover" and (stepover := trials.stepover_mm):
-        return replace(change, stepover=_round_down(stepover * change.stepover / math.sqrt(excess)) / stepover)
+def _lessened(trials: Trials, feed: StretchFeed | None, change: Change, cause: Cause, excess: float) -> Change | None:
+    """`change` with a cause made smaller, by what should divide its marks by `excess`; None if it cannot be."""
+    root = math.sqrt(excess)
+    if cause == "stepover":
+        return replace(change, stepover=_round_stepover(trials, change.stepover / root)) if trials.stepover else None
     if cause == "run-out":
         return replace(change, run_out=change.run_out / excess**2)
     if cause == "chords":
-        return replace(
-            change, chord_parts=max(math.ceil(change.chord_parts * math.sqrt(excess)), change.chord_parts + 1)
-        )
-    feed = _feed_of(trials)
-    return replace(
-        change, feed=_round_down(feed * change.feed / math.sqrt(excess)) / feed, simulate=trials.scene.simulated
-    )
+        return replace(change, chord_parts=max(math.ceil(change.chord_parts * root), change.chord_parts + 1))
+    if feed is None:
+        return None
+    share = feed.round_down(change.feed / root)
+    return replace(change, feed=share, rerun=True, feed_cap_mm_min=feed.cap_mm_min(share))
+
+
+def _round_stepover(trials: Trials, share: float) -> float:
+    """The nearest share of the stepover, at or under `share`, that is a round number in the program's unit."""
+    assert trials.stepover is not None
+    return trials.unit.round_down(trials.stepover.mm * share) / trials.stepover.mm
 
 
 def _remedy(trials: Trials, zone: Zone, moves: Ints) -> Advice:
     """Lessen the largest cause until the zone passes. Where that stops helping, go on with the next."""
+    if trials.own.rapid[0]:
+        return _no_remedy(trials, moves, "A rapid move cuts this surface. Make it a feed move, or retract further.")
+    feed = StretchFeed.of(trials.scene.planned.program, int(trials.own.move[0]), *moves.tolist())
     rough, off = usage_of_limits(zone)
     causes, change, use = ranked(zone, zone.shares, off > rough), Change(), max(rough, off)
     causes += [cause for cause in ("stepover", "feed marks") if rough > 1 and cause not in causes]
-    for _ in range(_TRIALS):
-        if not causes:
-            break
-        tried = _lessened(trials, change, causes[0], use / _AIM)
-        after = trials.afresh(tried) if min(tried.stepover, tried.feed) >= _LEAST else None
+    trials_left = _TRIALS
+    while causes and trials_left:
+        tried = _lessened(trials, feed, change, causes[0], max(use, 1.0) / _AIM)
+        if tried is None or min(tried.stepover, tried.feed) < _LEAST or tried.chord_parts > _MOST_PARTS:
+            causes.pop(0)
+            continue
+        trials_left -= 1
+        after = trials.afresh(tried)
         now = max(usage_of_limits(after)) if after else math.inf
         if after and now <= 1:
-            return _advice(trials, tried, after, moves)
+            return _advice(trials, tried, after, moves, feed)
         # A zone that also spans finer passes gets rougher at first, when all of it has one stepover.
         evened = causes[0] == "stepover" and change.stepover == 1 and now < math.inf
         if now > math.sqrt(use * _AIM) and not evened:
             causes.pop(0)
         if now < 0.97 * use or evened:
             change, use = tried, now
-    hint = ""
-    if zone.cause in ("control", None) and off > 1:
-        hint = " The offsets of the tool or the machine's kinematics may be wrong."
+    text = "No change of stepover, feed, run-out or chords that was tried passes."
+    if trials.own.spindle_rpm[0] == 0:
+        text += " The spindle is stopped here: give S and M3 before it."
+    elif zone.cause in ("control", None) and off > 1:
+        text += " The offsets of the tool or the machine's kinematics may be wrong."
+    return _no_remedy(trials, moves, text)
+
+
+def _no_remedy(trials: Trials, moves: Ints, text: str) -> Advice:
     first, last = trials.scene.job.program.moves.line[moves].tolist()
-    return Advice(
-        "none",
-        f"No change of stepover, feed, run-out or chords that was tried passes.{hint}",
-        first_line=first,
-        last_line=last,
-    )
+    return Advice("none", text, first_line=first, last_line=last)
 
 
 def _saving(trials: Trials, use: float) -> Advice | None:
     """A wider stepover for the whole operation, in which the roughest place uses `use` of the limits."""
-    if not (stepover := trials.stepover_mm):
-        return None
     segments, own = trials.scene.segments, trials.own
+    if not trials.stepover or own.rapid[0]:
+        return None
+    operation = trials.scene.job.program.moves.operation
     same = segments.move[(segments.tool == own.tool) & (segments.spindle_rpm == own.spindle_rpm) & ~segments.rapid]
+    same = same[operation[same] == operation[own.move]]
     wider, worse = min(math.sqrt(_AIM / use), _MOST_WIDER), use / max(usage_of_limits(trials.zone)[0], 1e-9)
     for _ in range(2):
-        change = Change(stepover=_round_down(stepover * wider) / stepover)
+        change = Change(stepover=_round_stepover(trials, wider))
         after = trials.afresh(change) if change.stepover > 1.1 else None
         if after is None:
             return None
         rough, off = usage_of_limits(after)
         if max(rough * worse, off) <= 1:
-            return _advice(trials, change, after, same[[0, -1]])
+            return _advice(trials, change, after, same[[0, -1]], None)
         wider *= math.sqrt(_AIM / max(rough * worse, off))
     return None
 
 
-def _advice(trials: Trials, change: Change, after: Zone, moves: Ints) -> Advice:
+def _advice(trials: Trials, change: Change, after: Zone, moves: Ints, feed: StretchFeed | None) -> Advice:
     segments, (first, last) = trials.scene.segments, trials.scene.job.program.moves.line[moves].tolist()
     spent = np.diff(segments.t[(segments.move >= moves[0]) & (segments.move <= moves[1]) & ~segments.rapid]).sum()
-    programmed = trials.scene.job.program.moves[moves[0] : moves[1] + 1]
-    slower = programmed.duration[programmed.kind == FEED].sum() * (1 / change.feed - 1)
+    slower = feed.added_s(change.feed) if feed and change.feed != 1 else 0.0
     seconds = float((spent + slower) / change.stepover - spent)
-    stepover = round(change.stepover * trials.stepover_mm, 9) if change.stepover != 1 and trials.stepover_mm else None
-    feed = round(change.feed * _feed_of(trials), 9) if change.feed != 1 else None
-    run_out = 1000 * change.run_out * max(np.ptp([(flute.radial, flute.axial) for flute in trials.tool.flutes], axis=0))
-    steps = [
-        stepover and f"a stepover of {stepover:.2g} mm in place of {trials.stepover_mm:.2g}",
-        feed and f"F{feed:.0f} in place of F{_feed_of(trials):.0f}",
-        change.run_out != 1 and f"a tool that runs true within {run_out:.1f} µm",
-        change.chord_parts != 1 and f"points {(trials.chord_mm or 0) / change.chord_parts:.2g} mm apart at most",
-    ]
-    rough, off = usage_of_limits(trials.zone)
-    outcome = f"deviation {after.deviation_um:+.1f}" if off > max(rough, 1) else f"Ra {highest_ra(after):.2f}"
-    cost = f", {_duration(abs(seconds))} {'more' if seconds > 0 else 'less'}" if seconds else ", in the same time"
-    text = f"In lines {first} to {last}, use {' and '.join(step for step in steps if step)}: {outcome} µm{cost}."
-    return Advice("saving" if seconds < 0 else "remedy", text, stepover, feed, highest_ra(after), seconds, first, last)
-
-
-def _duration(seconds: float) -> str:
-    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
+    stepover_mm = round(change.stepover * trials.stepover.mm, 9) if trials.stepover and change.stepover != 1 else None
+    feed_mm_min = round(change.feed * feed.mm_min, 9) if feed and change.feed != 1 else None
+    text = f"{where(trials, moves)}, use {what_to_use(trials, change, feed)}: {outcome(trials.zone, after, seconds)}."
+    kind: Literal["remedy", "saving"] = "saving" if change.stepover > 1 else "remedy"
+    return Advice(kind, text, stepover_mm, feed_mm_min, highest_ra(after), seconds, first, last)

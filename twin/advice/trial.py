@@ -5,13 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from controllers.sim import Simulator
 from kinematics.support.arrays import Floats
 from kinematics.support.paging import stretches
-from twin.advice.passes import Pass, at_stepover, passes_of, segments_of, stepover_of
+from twin.advice.feeds import feed_shares
+from twin.advice.figures import LengthUnit
+from twin.advice.passes import Pass, drawn_at, passes_of, segments_of
+from twin.advice.stepover import CamStepover, cam_stepover, places_at
 from twin.deviation.programmed import radius_of
 from twin.model.result import Roughness, Zone
-from twin.pipeline import TOOL_PATH_ONLY, run_pipeline
+from twin.pipeline import TOOL_PATH_ONLY, run_pipeline, source_for
 from twin.pipeline.analyses import Scene
 from twin.roughness.locate import ACROSS, ALONG
 from twin.roughness.profiles import Cutoff, measure_profiles
@@ -21,6 +23,7 @@ from twin.toolpath.segments import MAX_LENGTH, Segments
 
 _LEAST_REACH = 9.0  # mm: half of five sampling lengths of 2.5 mm and their run-in, and some more
 _RUN_UP = 200  # moves that are simulated before the zone's and after them
+_MOST_PASSES = 600
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,8 @@ class Change:
     feed: float = 1.0
     run_out: float = 1.0
     chord_parts: int = 1  # into which each move is divided
-    simulate: bool = False  # run the control again at that feed; else the path stays, and only its timing changes
+    rerun: bool = False  # run the program again at that feed; else the path stays, and only its timing changes
+    feed_cap_mm_min: float | None = None  # in a rerun, this takes the place of every higher feed, and lower ones stay
     ideal: bool = False  # cut the programmed path
 
 
@@ -50,9 +54,8 @@ class Trials:
 
     def _nearby(self, segments: Segments) -> Segments:
         reach = 1.8 * self._reach + max(map(radius_of, self.scene.job.tools.values())) + MAX_LENGTH
-        return segments[
-            np.concatenate([self._from_axis(segments.start[rows]) < reach for rows in stretches(len(segments))])
-        ]
+        near = [self._from_axis(segments.start[rows]) < reach for rows in stretches(len(segments))]
+        return segments[np.concatenate([np.empty(0, bool), *near])]
 
     def _from_axis(self, poses: Floats) -> Floats:
         off = self._face.frame.origin - poses[:, :3]
@@ -80,9 +83,14 @@ class Trials:
         return self._passes(self.near)
 
     @cached_property
-    def stepover_mm(self) -> float | None:
-        """The distance between those passes on the surface, if there are enough to tell."""
-        return stepover_of(self.passes, self._face)
+    def unit(self) -> LengthUnit:
+        """The unit of length that the program has there."""
+        return LengthUnit.of(self.scene.planned.program, int(self.own.move[0]))
+
+    @cached_property
+    def stepover(self) -> CamStepover | None:
+        """The spacing of those passes as the CAM system has it, if there are enough to tell."""
+        return cam_stepover(self.passes, self._face, self.unit)
 
     @cached_property
     def chord_mm(self) -> float | None:
@@ -90,24 +98,30 @@ class Trials:
         chords = [chord for each in self.passes if (chord := each.chord_mm)]
         return float(np.median(chords)) if chords else None
 
-    def _simulated(self, feed: float) -> Segments:
-        """The moves round the zone, run by the control at that share of their feed."""
+    def _rerun(self, change: Change) -> Segments:
+        """The moves round the zone, run again as they were at first, but at a lower feed."""
         planned = self.scene.planned
         first, stop = max(int(self.near.move.min()) - _RUN_UP, 0), int(self.near.move.max()) + _RUN_UP
         part = planned.program.between(first, stop)
+        feed = feed_shares(part.moves, change.feed, change.feed_cap_mm_min)
         moves = replace(part.moves, duration=part.moves.duration / feed, feed_mm_min=part.moves.feed_mm_min * feed)
         slower = replace(planned, program=replace(part, moves=moves))
-        segments = self._nearby(run_pipeline(slower, Simulator(slower.program), TOOL_PATH_ONLY).segments)
+        source = source_for(slower.program, "simulated" if self.scene.simulated else "programmed")
+        segments = self._nearby(run_pipeline(slower, source, TOOL_PATH_ONLY).segments)
         return replace(segments, move=segments.move + first)
 
-    def _surface(self, change: Change) -> Topography:
+    def _surface(self, change: Change) -> Topography | None:
+        """What the tools leave with a change. None if no move then comes near, as where a machine left its program."""
         tools = (self.scene.planned if change.ideal else self.scene.job).tools
         segments = self._nearby(self.scene.programmed) if change.ideal else self.near
-        segments = self._simulated(change.feed) if change.simulate else replace(segments, t=segments.t / change.feed)
+        segments = self._rerun(change) if change.rerun else replace(segments, t=segments.t / change.feed)
+        if not len(segments):
+            return None
         if change.stepover != 1 or change.chord_parts != 1:
             passes = [each.finer(change.chord_parts) for each in self._passes(segments)]
-            if change.stepover != 1 and self.stepover_mm and len(passes) > 2:
-                passes = at_stepover(passes, change.stepover * self.stepover_mm)
+            if change.stepover != 1 and (stepover := self.stepover) and len(passes) > 2:
+                places = places_at(passes, self._face, stepover.strategy, change.stepover * stepover.mm, _MOST_PASSES)
+                passes = drawn_at(passes, places)
             segments = segments_of(passes, segments) if passes else segments
         if change.run_out != 1:
             share = change.run_out
@@ -126,28 +140,28 @@ class Trials:
         across, along = self.zone.across, self.zone.along
         direction, before = (ACROSS, across) if (across.ra_um or 0.0) >= (along.ra_um or 0.0) else (ALONG, along)
         cutoff: Cutoff = before.cutoff_mm or "none"
-        surface = self._surface(change)
+        if (surface := self._surface(change)) is None:
+            return None, None
         profile = measure_profiles(surface, self._face, direction, cutoff, 1)
         return profile.roughness.ra_um, None if profile.points is None else self._mean_deviation(profile.points)
 
     def afresh(self, change: Change) -> Zone | None:
         """The zone as a new run would measure it. Against the program, other passes have no deviation to speak of."""
         surface, frame = self._surface(change), self._face.frame
+        if surface is None:
+            return None
         found = survey(
             surface, frame.origin[0], frame.normal[0], self._nearest(surface.segments, self.own), self.scene.job.cutoff
         )
         if found is None:
             return None
         deviation = self._mean_deviation(found.points) if self.has_deviation(change) else self.zone.deviation_um
-        lost = any(
-            _is_lost(*pair)
-            for pair in ((self.zone.across, found.across.roughness), (self.zone.along, found.along.roughness))
-        )
-        return (
-            None
-            if lost
-            else replace(self.zone, across=found.across.roughness, along=found.along.roughness, deviation_um=deviation)
-        )
+        across, along = found.across.roughness, found.along.roughness
+        if _is_lost(self.zone.across, across) or _is_lost(self.zone.along, along):
+            return None
+        if deviation is None and self.zone.deviation_um is not None and self.zone.limits.deviation_um is not None:
+            return None  # what can no longer be measured is not known to be mended
+        return replace(self.zone, across=across, along=along, deviation_um=deviation)
 
     def has_deviation(self, change: Change) -> bool:
         """Whether a trial's deviation means anything. Against the program, that of other passes does not."""

@@ -21,7 +21,7 @@ from twin.model.design import Target
 # A cut point fits within this many mm and the mesh's error, and if its normal is within 25° of the design's.
 FITS, PARALLEL = 0.02, 0.9
 _SEARCH_POINTS, _VOTING_POINTS, _DESIGN_POINTS = 120, 60, 1500
-# A cell for votes is this many times as wide as the design's points are apart, so it holds one wherever it is on a face.
+# A cell for votes is this many times as wide as the design's points are apart, so it holds one anywhere on a face.
 _CELL = 1.5
 # An orientation needs this share of the best one's votes. Cells split a shift's votes, so the right one may not lead.
 _ENOUGH_VOTES = 0.6
@@ -83,7 +83,7 @@ def quarter_turns() -> list[Floats]:
 
 
 def usual_moves(low: Floats, high: Floats, blank: Blank) -> list[Floats]:
-    """Moves of a box to where designs usually sit: in the stock's middle or at a corner, at its top or on its bottom."""
+    """Moves of a box to where designs usually sit: in the stock's middle or a corner, at its top or its bottom."""
     below, above = blank.bounds[0] - low, blank.bounds[1] - high
     pairs = itertools.product(((below + above) / 2, below), (above, below))
     return [np.append(sideways[:2], upright[2]) for sideways, upright in pairs]

@@ -82,7 +82,7 @@ def good_cut(tmp_path_factory):
 @pytest.mark.parametrize("seed", range(24))
 def test_the_pasted_lines_line_the_design_up_from_any_orientation(tmp_path, good_cut, seed):
     random, right = np.random.default_rng(seed), stepped_block()
-    # The file lies at any angle, and the job's own placement takes it to one of the orientations, near the stock or far.
+    # The file lies at any angle, and the job's own placement takes it to an orientation, near the stock or far.
     angles, move = random.uniform(-80, 80, 3).round(1) * (seed % 2), random.uniform(-50, 50, 3).round(2)
     centre = right.bounds.mean(axis=0)
     wrong = (
