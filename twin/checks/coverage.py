@@ -71,7 +71,9 @@ class CoverageCheck:
                 if is_design and standing.state != "passed":
                     picture.mark(rows[nearest == number], standing)
                 elif standing.state in ("failed", "unjudged") and (marked := ledger.rows == number).any():
-                    apart = KDTree(ledger.at[marked], balanced_tree=False).query(points[rows], distance_upper_bound=reach)[0]
+                    apart = KDTree(ledger.at[marked], balanced_tree=False).query(
+                        points[rows], distance_upper_bound=reach
+                    )[0]
                     picture.mark(rows[np.isfinite(apart)], standing)
         return picture.rows, tuple(standings)
 

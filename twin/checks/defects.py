@@ -85,7 +85,9 @@ class Defects:
             return []
         value, line, row = self.worst(missed)
         what, limit = "A gouge of" if self.sign == GOUGE else "Material left:", missed.limit_um[row]
-        bound = f"the limit is {limit:g}" if np.isfinite(limit) else f"with no deviation_um, {NO_LICENCE_UM:g} is the most"
+        bound = (
+            f"the limit is {limit:g}" if np.isfinite(limit) else f"with no deviation_um, {NO_LICENCE_UM:g} is the most"
+        )
         text = f"{what} {abs(value):.1f} µm at line {line}; {bound}"
         if fails.any():
             return [("fail", f"{text}.")]
@@ -113,7 +115,11 @@ class Defects:
             what = f"Further gouges ({count}), up to {depth} deep" if count else f"A gouge {depth} deep"
         else:
             what = f"Further patches of material ({count}), up to {depth}" if count else f"Material left, {depth} thick"
-        face = f" on {size.face}" if size.face != self.target.design.faces[0].name or len(self.target.design.faces) > 1 else ""
+        face = (
+            f" on {size.face}"
+            if size.face != self.target.design.faces[0].name or len(self.target.design.faces) > 1
+            else ""
+        )
         area = "narrower than the stock's grid" if size.area_mm2 is None else f"{size.area_mm2:,.2f} mm²"
         lines = f", lines {size.first_line} to {size.last_line}" if size.last_line > size.first_line else ""
         return (

@@ -70,11 +70,17 @@ def against_program(
         missed = excess_um(sign * values, limit_um) > 0
         fails |= missed
         for limit in np.unique(limit_um[missed]).tolist():
-            value, line = _extreme(values[missed & (limit_um == limit)], segment[missed & (limit_um == limit)], segments, sign)
+            value, line = _extreme(
+                values[missed & (limit_um == limit)], segment[missed & (limit_um == limit)], segments, sign
+            )
             judged.append(("fail", f"{what} {abs(value or 0.0):.1f} µm at line {line}; the limit is {limit:g}."))
-    deviation = Deviation("program", *_extreme(low, segment, segments, GOUGE), *_extreme(high, segment, segments, LEFTOVER))
+    deviation = Deviation(
+        "program", *_extreme(low, segment, segments, GOUGE), *_extreme(high, segment, segments, LEFTOVER)
+    )
     spots = SpotExtremes(surface.points.at[rows], segment, low, high, fails)
-    return DeviationCheck(_spanning(deviation, zones), judged, [(zone, judge_zone(zone)) for zone in zones], spots=spots)
+    return DeviationCheck(
+        _spanning(deviation, zones), judged, [(zone, judge_zone(zone)) for zone in zones], spots=spots
+    )
 
 
 def _extreme(values: Floats, segment: Ints, segments: Segments, sign: int) -> tuple[float, int] | tuple[None, None]:
@@ -88,7 +94,12 @@ def _extreme(values: Floats, segment: Ints, segments: Segments, sign: int) -> tu
 def _spanning(deviation: Deviation, zones: Sequence[Zone]) -> Deviation:
     """The range, widened to hold every finished zone's mean, which is measured more finely."""
     for zone in zones:
-        if zone.final and zone.deviation_um is not None and deviation.min_um is not None and deviation.max_um is not None:
+        if (
+            zone.final
+            and zone.deviation_um is not None
+            and deviation.min_um is not None
+            and deviation.max_um is not None
+        ):
             if zone.deviation_um < deviation.min_um - _SAME_UM:
                 deviation = replace(deviation, min_um=round(zone.deviation_um, 2), min_line=zone.line)
             elif zone.deviation_um > deviation.max_um + _SAME_UM:
@@ -105,7 +116,9 @@ class DesignComparison:
     segments: Segments
     partition: Partition
     spacing: float  # of the surface's points
-    swept: ProgrammedSurface | None  # the segments' sweep, once the run is concluded. Until then the rays alone are used
+    swept: (
+        ProgrammedSurface | None
+    )  # the segments' sweep, once the run is concluded. Until then the rays alone are used
     finished: bool  # the program has run to its end, and all of it was seen
 
 
@@ -158,7 +171,9 @@ def _spots(given: DesignComparison, surface: FinishedSurface, cut: DesignReading
     spots = DeviationPoints(
         on.at.copy(), on.at, on.normal, on.deviation_um, on.segment, on.face, on.error_um, on.area, limit_um, marks_um
     )
-    return refined(given.job, given.target, given.swept, given.partition, spots, given.spacing) if given.swept else spots
+    return (
+        refined(given.job, given.target, given.swept, given.partition, spots, given.spacing) if given.swept else spots
+    )
 
 
 def _behind_strays(cut: DesignReadings) -> Floats:

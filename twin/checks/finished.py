@@ -24,7 +24,9 @@ class FinishedSurface:
     dished_marks_um: Floats  # and would stand, with the deepest usual dish on an end that has none stated
 
     @staticmethod
-    def of(points: Readings, segments: Segments, partition: Partition, rough: SurfaceRoughness | None) -> "FinishedSurface":
+    def of(
+        points: Readings, segments: Segments, partition: Partition, rough: SurfaceRoughness | None
+    ) -> "FinishedSurface":
         """The finished points among some, with the marks that a roughness map has found round them."""
         points = points[points.final]
         move = segments.move[points.segment]
@@ -33,10 +35,14 @@ class FinishedSurface:
         cube, marks, dished = np.full(len(points), NO_CUBE), np.zeros(len(points)), np.zeros(len(points))
         if rough:
             cube = rough.cubes.holding(points.at, points.normal, labels)
-            marks, dished = (rough.at_points(peaks, cube, 0.0) for peaks in (rough.bounds.feed_peak_um, rough.places.dished_peak_um))
+            marks, dished = (
+                rough.at_points(peaks, cube, 0.0) for peaks in (rough.places.peak_um, rough.places.dished_peak_um)
+            )
         return FinishedSurface(points, region, partition.limits_um("deviation_um", move, region), cube, marks, dished)
 
-    def with_crests(self, crests: Readings, rows: Ints, segments: Segments, partition: Partition, rough: SurfaceRoughness) -> "FinishedSurface":
+    def with_crests(
+        self, crests: Readings, rows: Ints, segments: Segments, partition: Partition, rough: SurfaceRoughness
+    ) -> "FinishedSurface":
         """The surface with the crests of these rows of the roughness map."""
         more, rows = FinishedSurface.of(crests, segments, partition, None), rows[crests.final]
         return FinishedSurface(
@@ -44,6 +50,6 @@ class FinishedSurface:
             np.append(self.region, more.region),
             np.append(self.limit_um, more.limit_um),
             np.append(self.cube, rows),
-            np.append(self.marks_um, rough.bounds.feed_peak_um[rows]),
+            np.append(self.marks_um, rough.places.peak_um[rows]),
             np.append(self.dished_marks_um, rough.places.dished_peak_um[rows]),
         )

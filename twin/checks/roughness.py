@@ -19,7 +19,9 @@ from twin.toolpath.segments import Segments
 
 IN_DOUBT = {
     TOO_SMALL: Standing("unjudged", "with high marks, on a face too small to measure"),
-    NOT_FOLLOWED_UP: Standing("unjudged", "near its roughness limit, and not measured since its tool's cut already fails"),
+    NOT_FOLLOWED_UP: Standing(
+        "unjudged", "near its roughness limit, and not measured since its tool's cut already fails"
+    ),
     TURNS_ON_DISH: Standing("unjudged", "within its limits only if the tool's end has little dish"),
 }
 _LISTED = 20

@@ -122,7 +122,9 @@ def _judge_staying(
     if not stays.any():
         return
     reason = "not cut, and the stock is only assumed"
-    check.ledger.mark(stays, BEYOND_LIMITS if is_certain else replace(STOCK_STAYS, reason=reason) if target.scope else STOCK_STAYS)
+    check.ledger.mark(
+        stays, BEYOND_LIMITS if is_certain else replace(STOCK_STAYS, reason=reason) if target.scope else STOCK_STAYS
+    )
     patches = _patches(samples[stays])
     where = f"on {_area(samples[stays])} of the design, as at {place(as_point(_middle(patches[0])))}"
     if is_certain:

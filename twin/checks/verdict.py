@@ -114,7 +114,10 @@ def _left_unjudged(evidence: Evidence) -> Iterator[str]:
 
 
 def _why_it_passes(job: Job) -> str:
-    if any(limits != Limits() for limits in (*job.tool_limits.values(), *(each.limits for each in (*job.zones, *job.regions)))):
+    if any(
+        limits != Limits()
+        for limits in (*job.tool_limits.values(), *(each.limits for each in (*job.zones, *job.regions)))
+    ):
         return "Every limit is met, and there is no error finding."
     if job.target:
         return f"The job sets no limits. The part is within {NO_LICENCE_UM / 1000:g} mm of its design, and there is no error finding."

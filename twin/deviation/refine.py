@@ -76,7 +76,9 @@ class _GougeSearch:
         region, none = self.partition.regions(move, at), np.zeros(len(at))
         deviation_um, error_um = (clearance - self.target.allowance) * 1000, closest.error * 1000
         limit_um = self.partition.limits_um("deviation_um", move, region)
-        spots = DeviationPoints(at, at, closest.normal, deviation_um, segment, closest.face, error_um, none, limit_um, none)
+        spots = DeviationPoints(
+            at, at, closest.normal, deviation_um, segment, closest.face, error_um, none, limit_um, none
+        )
         in_stock = self.job.blank.contains(closest.at - SHALLOW * closest.normal) | self.job.blank_assumed
         return spots, in_stock & ~self.partition.ignores(region)
 

@@ -3,6 +3,7 @@
 The cut surface shows where a tool has been. Raw stock, and a hole that was never made, show only from here.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,15 +66,30 @@ def sample_design(target: Target, blank: Blank, swept: ProgrammedSurface, beside
     # The cut surface may slant by 60°, and is then twice as far along the normal.
     cut[cut] = swept.clearance(closest.at[cut] + (2 * above[cut] + SKIN) * closest.normal[cut])[0] < 0
     return DesignSamples(
-        closest.at, closest.normal, area, closest.face, closest.piece, closest.error, closest.closed, clearance, segment, cut
+        closest.at,
+        closest.normal,
+        area,
+        closest.face,
+        closest.piece,
+        closest.error,
+        closest.closed,
+        clearance,
+        segment,
+        cut,
     )
 
 
-def stock_on(samples: DesignSamples, least: Floats, target: Target, blank: Blank, swept: ProgrammedSurface) -> StockLeft:
+def stock_on(
+    samples: DesignSamples, least: Floats, target: Target, blank: Blank, swept: ProgrammedSurface
+) -> StockLeft:
     """The stock on each sample. Less than `least` mm of it beyond the allowance, or missing from it, is none."""
     left = StockLeft(np.full(len(samples), BARE), samples.at.copy(), np.zeros(len(samples)))
     inside = samples.at + (min(target.allowance, 0.0) - least - samples.error)[:, None] * samples.normal
-    left.kind[samples.closed & ~blank.contains(inside)] = OUTSIDE_STOCK
+    rows = np.flatnonzero(samples.closed & ~blank.contains(inside))
+    # Beside an edge that is flush with the stock, a point may be just outside the other face.
+    for corner in itertools.product((-0.3, 0.3), repeat=3):
+        rows = rows[~blank.contains(inside[rows] + (least + samples.error)[rows, None] * corner)]
+    left.kind[rows] = OUTSIDE_STOCK
 
     rows = np.flatnonzero((left.kind == BARE) & (~samples.is_cut | (2 * samples.clearance > target.allowance + least)))
     ray = _Rays(samples.at[rows], samples.normal[rows], blank, swept)

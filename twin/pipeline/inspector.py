@@ -163,7 +163,9 @@ class Inspector:
     def glance(self, thinned: Readings) -> Inspection:
         """A quick look at a thinned surface, and at the zones as they were last measured."""
         finished = FinishedSurface.of(thinned, self._tool_path.segments, self._partition, None)
-        return Inspection(self._check_deviation(thinned, self._picture_stride, finished, None), len(finished.points) > 0)
+        return Inspection(
+            self._check_deviation(thinned, self._picture_stride, finished, None), len(finished.points) > 0
+        )
 
     def inspect(self) -> Inspection:
         """Measure and judge the whole surface as it stands, and explain its zones."""
@@ -179,11 +181,15 @@ class Inspector:
         if rough and job.target:
             rows = np.flatnonzero((rough.bounds.cusp_um > 0) | (rough.bounds.area == 0))
             rows = rows[np.isfinite(rough.bounds.crest[rows, 0])]
-            crests = self._read(rough.bounds.crest[rows], rough.bounds.crest_normal[rows], rough.bounds.crest_segment[rows])
+            crests = self._read(
+                rough.bounds.crest[rows], rough.bounds.crest_normal[rows], rough.bounds.crest_segment[rows]
+            )
             finished = finished.with_crests(crests, rows, segments, self._partition, rough)
         deviation = self._check_deviation(on_rays, 1, finished, swept)
         unfinished = on_rays[on_rays.unfinished]
-        self._coverage = coverage = check_coverage(job, segments, self._partition, unfinished, finished, deviation, rough)
+        self._coverage = coverage = check_coverage(
+            job, segments, self._partition, unfinished, finished, deviation, rough
+        )
         time_s, places = self._tool_path.time_s, self.zones.estimates
         operations = operations_of(job, segments, time_s, finished, coverage.finished, deviation.spots, places)
         patches = tuple(rough_patches(rough, segments, self._partition)) if rough else ()
@@ -215,7 +221,9 @@ class Inspector:
             return trace_flanks(topography, target.design), pitch_of(topography, target.design)
         return (), None
 
-    def _check_deviation(self, surface: Readings, stride: int, finished: FinishedSurface, swept: ProgrammedSurface | None) -> DeviationCheck:
+    def _check_deviation(
+        self, surface: Readings, stride: int, finished: FinishedSurface, swept: ProgrammedSurface | None
+    ) -> DeviationCheck:
         """The surface and its zones against the design, or else the program. It is on every `stride`-th ray."""
         job, segments, quality = self._job, self._tool_path.segments, self.data_quality
         spacing = stride * self._ray_spacing

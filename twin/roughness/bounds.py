@@ -44,10 +44,11 @@ class MarkBounds(Columns):
     feed_ra_um: Floats
     fastest: Ints  # the segment that the feed marks are of, and a point of its surface
     fastest_at: Floats
+    is_mixed: Bools  # slower passes lie beside it
 
     def cut_places(self) -> CutPlaces:
         """Where and how the feed marks are made."""
-        return CutPlaces(self.fastest_at, self.normal, self.fastest, self.width, self.area)
+        return CutPlaces(self.fastest_at, self.normal, self.fastest, self.width, self.is_mixed, self.area)
 
     def with_feed_marks(self, marks: FeedMarks) -> "MarkBounds":
         """The bounds with other feed marks. Each place moves to those if they are its tallest marks."""
@@ -93,8 +94,21 @@ def bound_marks(surface: Topography, places: SurfacePlaces, reach: float, moves:
         feed_ra_um=none,
         fastest=cusps.fastest,
         fastest_at=cusps.fastest_at,
+        is_mixed=cusps.is_mixed,
     )
     return bounds.with_feed_marks(feed_marks(surface, bounds.cut_places()))
+
+
+def peaks_on_crests(surface: Topography, bounds: MarkBounds) -> Floats:
+    """How far the feed marks stand, in µm, above the highest of the bodies' surface round each place.
+
+    On a cusp's crest they may be lower than in its valley, as they are where a ball stands upright.
+    """
+    peaks, rows = bounds.feed_peak_um.copy(), np.flatnonzero((bounds.cusp_um > 0) & ~bounds.is_mixed)
+    own, none = bounds[rows], np.zeros(len(rows))
+    on_crests = feed_marks(surface, CutPlaces(own.crest, own.crest_normal, own.crest_segment, none, own.is_mixed, own.area))
+    peaks[rows] = np.maximum(on_crests.peak_um, own.feed_peak_um - own.cusp_um)
+    return peaks
 
 
 def _breaks(segments: Segments, moves: Moves) -> tuple[Floats, Floats]:

@@ -45,5 +45,7 @@ class ChordFinder:
     def _point(self, segment: Ints, level: Floats) -> Floats:
         """The point at `level` as each segment starts; the one after the last starts where that ends."""
         last = len(self._segments) - 1
-        poses = np.where((segment > last)[:, None], self._segments.end[last], self._segments.start[np.minimum(segment, last)])
+        poses = np.where(
+            (segment > last)[:, None], self._segments.end[last], self._segments.start[np.minimum(segment, last)]
+        )
         return poses[:, :3] + level[:, None] * poses[:, 3:]

@@ -34,6 +34,8 @@ _ALONE = 2.5
 _LONGEST_TREAD = 2.0
 # A run that turns back by less than this share of its creases is a facet, or nearly one.
 _NEARLY_FLAT = 0.6
+# A mark is no higher than this many times its lower side.
+_LOPSIDED = 2.0
 
 # A crease, with the run that follows it. Row 0 stands for the profile's start, and the last row for its end.
 CREASE = np.dtype(
@@ -82,7 +84,9 @@ def _measure_crease(z: Floats, slopes: Floats, step: float, crease: Records, k: 
 
 
 @helper
-def _find(z: Floats, slopes: Floats, run: Ints, label: Ints, first: int, last: int, step: float, crease: Records) -> int:
+def _find(
+    z: Floats, slopes: Floats, run: Ints, label: Ints, first: int, last: int, step: float, crease: Records
+) -> int:
     """List the creases between the points first and last - 1, and return their number. Slivers join their crease."""
     count = 0
     for i in range(first + 1, last - 2):
@@ -166,7 +170,8 @@ def _is_cusp(crease: Records, k: int, count: int) -> bool:
     density = min(_crease_density(crease, k - 2, count), _crease_density(crease, k + 1, count))
     if count == 3 and k == 2:
         density = 2.0 * min(crease[1]["angle"], crease[3]["angle"]) / length
-    return bool(density < math.inf and angle <= 1.3 * density * length and (angle < FACET or least_turn > 0.1 * angle))
+    is_like_the_others = 0.15 * density * length <= angle <= 1.3 * density * length
+    return bool(is_like_the_others and (angle < FACET or least_turn > 0.1 * angle))
 
 
 @inline
@@ -279,6 +284,10 @@ def _measure_mark(z: Floats, step: float, crease: Records, k: int) -> None:
         height, width = left, 2.0 * left_width
     else:
         height, width = right, 2.0 * right_width
+    # A mark stands on both its sides. One that ends with the profile may go deeper than was seen.
+    for seen, reach, run in ((left, left_width, crease[k - 1]), (right, right_width, mark)):
+        if reach < 0.9 * run["run_length"] or (left_holds and right_holds):
+            height = min(height, _LOPSIDED * seen)
     mark["height"], mark["width"] = max(height, 0.5 * height + abs(mark["shift"])), width
 
 

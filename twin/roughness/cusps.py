@@ -20,6 +20,8 @@ _POINTS_PER_PASS, _MOST_POINTS = 3.5, 768
 _AT_ONCE = 2048
 # A pass lies on the place's face where it slopes by less than this (37°).
 _STEEPEST = 0.75
+# Passes with this share of the greatest feed are as fast.
+_AS_FAST = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,7 @@ class Cusps(Columns):
     usual: Floats  # the height of most of the cusps near the place
     fastest: Ints  # the segment with the most feed for each turn, of those that leave surface within reach
     fastest_at: Floats  # (n, 3) a point of that surface
+    is_mixed: Bools  # slower passes lie beside that one, and may take its marks away
     marks: Ints  # on the place's face
     creases: Ints
     passes: Ints  # how often the profile goes from one to another
@@ -98,8 +101,7 @@ class _Scanner:
         segment = found.segment[row, point]
         at = frames.points(row, u[row, 0], v[0, point], found.height[row, point])
         self.contacts.append(Contacts(at, frames.normal[row], segment, places.label[row])[self._wanted[segment]])
-        # Of passes that are about as fast, the one nearest the place comes last, and so stays.
-        order = np.argsort(surface.feed_per_turn(segment) * (1 - 0.01 * np.abs(v[0, point])), kind="stable")
+        order, is_mixed = _by_speed(surface.feed_per_turn(segment), v[0, point], row, len(places))
         fastest, fastest_at = places.segment.copy(), places.at.copy()
         fastest[row[order]], fastest_at[row[order]] = segment[order], at[order]
 
@@ -113,10 +115,21 @@ class _Scanner:
             usual=seen["usual"].copy(),
             fastest=fastest,
             fastest_at=fastest_at,
+            is_mixed=is_mixed,
             marks=seen["marks"].copy(),
             creases=seen["creases"].copy(),
             passes=pass_changes(found),
         )
+
+
+def _by_speed(per_turn: Floats, v: Floats, row: Ints, count: int) -> tuple[Ints, Bools]:
+    """An order of passes in which the middle one of each row's fastest comes last, and whether a row has others."""
+    most = np.zeros(count)
+    np.maximum.at(most, row, per_turn)
+    is_fast = per_turn >= _AS_FAST * most[row]
+    middle = np.bincount(row, v * is_fast, count) / np.maximum(np.bincount(row, is_fast, count), 1)
+    order = np.argsort(np.where(is_fast, -np.abs(v - middle[row]), -np.inf), kind="stable")
+    return order, np.bincount(row, ~is_fast, count) > 0
 
 
 def _is_level(found: Heights, step: float) -> Bools:

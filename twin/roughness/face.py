@@ -201,7 +201,12 @@ def _read(
         count = read_creases(z[row], run[row], label[row], first, last, step, slopes, crease)
         _end_at_other_operations(crease, count, label[row], own[row] if own[row] >= 0 else label[row, middle])
         low, high, first_mark, last_mark = _face(slopes, step, crease, count, middle)
-        found["first"], found["last"], found["marks"], found["creases"] = low, high + 1, last_mark - first_mark + 1, count
+        found["first"], found["last"], found["marks"], found["creases"] = (
+            low,
+            high + 1,
+            last_mark - first_mark + 1,
+            count,
+        )
         found["crest_x"], found["crest_z"], found["crest_point"] = middle * step - middle_x, z[row, middle], middle
         found["crest_way"] = slopes[min(middle, last - 2)]
         for k in range(1, count + 1):

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinematics.support.arrays import Columns, Floats, Ints
+from kinematics.support.arrays import Bools, Columns, Floats, Ints
 from kinematics.support.rows import dots, least_of_each, units
 from twin.roughness.face import read_marks
-from twin.roughness.topography import Topography, ZoneFrames, centred
+from twin.roughness.topography import Heights, Topography, ZoneFrames, centred
 
 # Places are cut alike if their feed for each turn agrees to this share, and their angles to this many radians.
 _FEED_STEP, _ANGLE_STEP = 0.1, 0.12
@@ -23,6 +23,10 @@ _POINTS, _TURNS, _SHORTEST = 128, 2.3, 0.1
 _MOST_DRIFT = 2.0
 _WIDEST_DRIFT = 0.4
 _AT_ONCE = 4096
+# Surface that lies across the tool's way by this many radians is not swept. The way is taken at every so many points.
+_ACROSS_THE_WAY, _FEED_EVERY = 0.2, 8
+# Marks of less than this many µm are not worth measuring place by place.
+_SLIGHT_UM = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,21 +46,28 @@ class CutPlaces(Columns):
     normal: Floats
     segment: Ints
     stepover: Floats  # 0 where there is none
+    is_mixed: Bools  # slower passes lie beside it
     area: Floats  # round it; a place with more is further from the edge of its face
 
 
 def feed_marks(surface: Topography, places: CutPlaces) -> FeedMarks:
-    """The marks at each place, from the nearest measurement, scaled by the square of the feed."""
+    """The marks at each place, from measurements of its kind of cut, scaled by the square of the feed."""
     per_turn = surface.feed_per_turn(places.segment)
-    kind = _kinds(surface, places, per_turn)
+    kind, squares = _kinds(surface, places, per_turn), np.maximum(per_turn, 1e-9) ** 2
     rows = least_of_each(-np.round(places.area, 2) - 1e-4 * per_turn, kind, _SAMPLES)
-    batches = [_measure(surface, places[rows[first : first + _AT_ONCE]]) for first in range(0, len(rows), _AT_ONCE)]
-    squares = np.maximum(per_turn, 1e-9) ** 2
     of_kind = np.zeros((3, int(kind.max(initial=0)) + 1))
-    if batches:
-        for greatest, column in zip(of_kind, vars(FeedMarks.join(batches)).values(), strict=True):
-            np.maximum.at(greatest, kind[rows], column / squares[rows])
-    return FeedMarks(*(of_kind[:, kind] * squares))
+    for greatest, column in zip(of_kind, _in_batches(surface, places[rows]), strict=True):
+        np.maximum.at(greatest, kind[rows], column / squares[rows])
+    marks = of_kind[:, kind] * squares
+    # Slower neighbours take away more of one place's marks than of another's, so those are no longer alike.
+    rows = np.flatnonzero(places.is_mixed & (marks[1] > _SLIGHT_UM))
+    marks[:, rows] = _in_batches(surface, places[rows])
+    return FeedMarks(*marks)
+
+
+def _in_batches(surface: Topography, places: CutPlaces) -> Floats:
+    batches = (_measure(surface, places[first : first + _AT_ONCE]) for first in range(0, len(places), _AT_ONCE))
+    return np.hstack([np.empty((3, 0)), *(np.array(list(vars(batch).values())) for batch in batches)])
 
 
 def _kinds(surface: Topography, places: CutPlaces, per_turn: Floats) -> Ints:
@@ -71,6 +82,7 @@ def _kinds(surface: Topography, places: CutPlaces, per_turn: Floats) -> Ints:
     tip_move = np.linalg.norm(segments.end_tip[segment] - segments.start_tip[segment], axis=1)
     at_contact = per_turn * np.linalg.norm(feed, axis=1) / (tip_move + 1e-9)
     columns = (
+        places.is_mixed,
         segments.tool[segment] * np.sign(segments.spindle_rpm[segment]),
         np.log(per_turn + 1e-3) / _FEED_STEP,
         np.log(at_contact + 1e-3) / (2 * _FEED_STEP),
@@ -104,10 +116,23 @@ def _measure(surface: Topography, places: CutPlaces) -> FeedMarks:
     margin, index = (last - first) // 6, np.arange(_POINTS)
     on_face = (index >= first + margin * (first > 0)) & (index < last - margin * (last < _POINTS))
     same_tool = surface.segments.tool[cut.segment] == surface.segments.tool[places.segment, None]
-    marks = 1000 * (cut.height - body.height) / np.hypot(1.0, np.gradient(body.height, axis=1) / steps[:, None])
-    known = on_face & same_tool & np.isfinite(marks)
+    rise = np.gradient(body.height, axis=1)
+    marks = 1000 * (cut.height - body.height) / np.hypot(1.0, rise / steps[:, None])
+    known = on_face & same_tool & np.isfinite(marks) & _is_swept(surface, frames, body, rise * _POINTS / length[:, None])
     counts = np.maximum(known.sum(axis=1), 1)
     peak, lowest = (sign * np.where(known, sign * marks, -np.inf).max(axis=1) for sign in (1, -1))
     mean = np.where(known, marks, 0.0).sum(axis=1) / counts
     ra = np.where(known, np.abs(marks - mean[:, None]), 0.0).sum(axis=1) / counts
     return FeedMarks(np.maximum(peak, 0.0), np.maximum(peak - lowest, 0.0), ra)
+
+
+def _is_swept(surface: Topography, frames: ZoneFrames, body: Heights, slope: Floats) -> Bools:
+    """Whether the tool passed over each point, at which the surface has this `slope` along the feed.
+
+    Where it only came up to one, as in a sharp corner, a machine stands for a moment, and the flutes leave no marks.
+    """
+    middle = np.repeat(frames.origin, _POINTS // _FEED_EVERY, axis=0)
+    feed = surface.feed_direction(body.segment[:, ::_FEED_EVERY].ravel(), middle).reshape(len(slope), -1, 3)
+    up, along = (np.einsum("ijk,ik->ij", feed, way) for way in (frames.normal, frames.along))
+    climb = np.repeat(np.arctan2(up * np.sign(along), np.abs(along)), _FEED_EVERY, axis=1)
+    return np.asarray(np.abs(np.arctan(slope) - climb) < _ACROSS_THE_WAY)

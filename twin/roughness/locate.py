@@ -9,7 +9,19 @@ from twin.roughness.metrology import running_mean
 from twin.roughness.outlines import PassOutlines, as_uv, outline
 from twin.roughness.topography import ACROSS, ALONG, Heights, Topography, ZoneFrames, centred
 
-__all__ = ["ACROSS", "ALONG", "SCANS", "SHORTEST_FACE", "Extent", "ZoneFace", "centred", "locate", "outlines_round", "scan", "window"]
+__all__ = [
+    "ACROSS",
+    "ALONG",
+    "SCANS",
+    "SHORTEST_FACE",
+    "Extent",
+    "ZoneFace",
+    "centred",
+    "locate",
+    "outlines_round",
+    "scan",
+    "window",
+]
 
 Extent = tuple[float, float]
 

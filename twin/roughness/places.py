@@ -82,7 +82,9 @@ def divide(surface: Readings, label: Ints, size: float, spacing: float) -> tuple
     nearest = np.zeros(len(keys), np.int64)
     nearest[cube[off == least[cube]]] = np.flatnonzero(off == least[cube])
     area = np.bincount(cube, points.area, len(keys))
-    places = SurfacePlaces(points.at[nearest], np.round(normal, 4), points.segment[nearest], points.label[nearest], area)
+    places = SurfacePlaces(
+        points.at[nearest], np.round(normal, 4), points.segment[nearest], points.label[nearest], area
+    )
     return Cubes(size, keys), places
 
 

@@ -13,7 +13,7 @@ from twin.model.job import Job
 from twin.model.partition import Partition
 from twin.model.result import Limits
 from twin.roughness import metrology
-from twin.roughness.bounds import MarkBounds, bound_marks
+from twin.roughness.bounds import MarkBounds, bound_marks, peaks_on_crests
 from twin.roughness.feed_marks import feed_marks
 from twin.roughness.places import FINEST, NO_CUBE, Cubes, cube_size, divide
 from twin.roughness.profiles import cutoff_of
@@ -41,7 +41,8 @@ class RoughnessEstimates(Columns):
     ra_um: Floats  # in the rougher direction
     state: Ints  # see `settling`
     region: Ints
-    dished_peak_um: Floats  # how high the feed marks would stand if a dish that is not stated were the deepest usual
+    peak_um: Floats  # how much the feed marks add to the deviation
+    dished_peak_um: Floats  # and would add, if a dish that is not stated were the deepest usual; or 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +87,9 @@ class RoughnessMapper:
         for (rows, _), each in zip(groups, settlements, strict=True):
             ra[rows], state[rows] = each.ra_within(known_um), each.state
             surveys += [(int(rows[row]), found) for row, found in each.surveys]
-        dished = self._try_dishes(bounds, groups, state) if whole else bounds.feed_peak_um
-        places = RoughnessEstimates(bounds.at, bounds.normal, bounds.segment, ra, state, region, dished)
+        peaks = peaks_on_crests(self._topography, bounds) if whole and self._job.target else bounds.feed_peak_um
+        dished = self._try_dishes(bounds, groups, state) if whole else np.zeros(len(bounds))
+        places = RoughnessEstimates(bounds.at, bounds.normal, bounds.segment, ra, state, region, peaks, dished)
         return SurfaceRoughness(cubes, bounds, places, surveys)
 
     def _groups(self, bounds: MarkBounds, region: Ints) -> list[tuple[Ints, Limits]]:
@@ -113,7 +115,7 @@ class RoughnessMapper:
 
     def _try_dishes(self, bounds: MarkBounds, groups: list[tuple[Ints, Limits]], state: Ints) -> Floats:
         """Put in doubt the places that pass only while their tool has no dish. Returns the marks' peaks with one."""
-        peaks, tools = bounds.feed_peak_um.copy(), self._job.tools
+        peaks, tools = np.zeros(len(bounds)), self._job.tools
         dished: Callable[[], Topography] = cache(lambda: self._topography.with_edges(Edges(_with_dishes(tools))))
         for rows, limits in groups:
             tool = tools[int(self._topography.segments.tool[bounds.fastest[rows[0]]])]

@@ -92,6 +92,8 @@ class Settlement:
             self._cut_zone(self._in_crowd(np.where(is_open, self._likely, -1.0)))
             if (self.state == FAILED).any():
                 self.state[(self.state == OPEN) & (self._likely > _MARGIN) & is_regular(self._bounds)] = FAILED
+        if most is None and (self.state == FAILED).any():
+            self._cut_in_middle_of_failure()
         self.state[self.state == OPEN] = NOT_FOLLOWED_UP
 
     def find_roughest(self, known_um: float, most: int | None) -> float:
@@ -108,6 +110,16 @@ class Settlement:
         """Each place's Ra. It is no more than the greatest of any zone, and no more than its limit if it passes."""
         limit = np.where(self.state == PASSED, self._limits.ra_um or math.inf, math.inf)
         return np.minimum(np.minimum(self.ra_um, greatest_um), limit)
+
+    def _cut_in_middle_of_failure(self) -> None:
+        """A small fault is thinned out least by a zone in its very middle, so the worst one gets that too."""
+        row, worst = max(self.surveys, key=lambda entry: self._used(entry[1]).max())
+        at = self._bounds.at
+        near = np.flatnonzero((self.state == FAILED) & (np.linalg.norm(at - at[row], axis=1) < 2 * _CROWD))
+        if not self._is_even(row, worst):
+            middle = int(near[np.argmin(np.linalg.norm(at[near] - at[near].mean(axis=0), axis=1))])
+            if all(middle != other for other, _ in self.surveys):
+                self._cut_zone(middle)
 
     def _in_crowd(self, badness: Floats) -> int:
         """Of the places that are about as bad as the worst, the one with most of the others round it."""

@@ -38,7 +38,14 @@ class Survey:
 
 
 def survey(
-    surface: Topography, at: Floats, normal: Floats, segment: int, cutoff: Cutoff, fineness: int = 1, *, areal: bool = True
+    surface: Topography,
+    at: Floats,
+    normal: Floats,
+    segment: int,
+    cutoff: Cutoff,
+    fineness: int = 1,
+    *,
+    areal: bool = True,
 ) -> Survey | None:
     """The zone at a point of the cut surface, given roughly its normal and the segment that cut it.
 

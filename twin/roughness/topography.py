@@ -77,7 +77,9 @@ class Topography:
     `partition` says where one operation's surface ends and another's begins. With none, that is where the tool changes.
     """
 
-    def __init__(self, segments: Segments, edges: Edges, blank: Blank | None, partition: Partition | None = None) -> None:
+    def __init__(
+        self, segments: Segments, edges: Edges, blank: Blank | None, partition: Partition | None = None
+    ) -> None:
         self.segments, self.tools = segments, edges.tools
         self._edges, self._blank, self._partition = edges, blank, partition
         self._chords = ChordFinder(segments)

@@ -36,7 +36,9 @@ class MeasuredZone:
 
     zone: Zone
     survey: Survey | None = None
-    counts: bool = True  # its roughness is part of the map's: it is in no drilled hole, nor in a region that is left out
+    counts: bool = (
+        True  # its roughness is part of the map's: it is in no drilled hole, nor in a region that is left out
+    )
 
     def closeup(self) -> Closeup:
         """The zone with its profiles and its topography, for showing."""
@@ -149,7 +151,9 @@ class ZoneSet:
             return None
         final = surface[surface.final]
         labels = self._partition.labels(segments.move[final.segment], final.at)
-        ra[surface.final] = rough.at_points(rough.places.ra_um, rough.cubes.holding(final.at, final.normal, labels), np.nan)
+        ra[surface.final] = rough.at_points(
+            rough.places.ra_um, rough.cubes.holding(final.at, final.normal, labels), np.nan
+        )
         return ra
 
     def _judged_zones(self, *, but_for_worst: bool = False) -> list[Zone]:
