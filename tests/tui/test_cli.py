@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 from subprocess import PIPE
 
 import pytest
@@ -69,6 +70,19 @@ def test_json_stands_alone_on_standard_output(twin, slot, options, basis):
     assert (status, result["verdict"], result["basis"]) == (0, "pass", basis)
 
 
+def test_limits_are_options_of_a_check_and_of_a_started_job(twin, slot):
+    limits = "--ra", "1.6", "--rz", "10", "--deviation", "20"
+    expected = {"ra_um": 1.6, "rz_um": 10, "deviation_um": 20}
+    assert json.loads(twin("check", slot, "--json", *SETUP, *limits)[1])["limits"] == expected
+    assert twin("init", slot, *SETUP[:4], *limits)[0] == 0
+    assert json.loads(twin("check", slot.with_name("job.toml"), "--json")[1])["limits"] == expected
+
+
+def test_a_limit_goes_over_the_job_that_a_recording_holds(twin):
+    recording = Path(__file__).parents[1] / "compatibility/6e3c1b7/recording.twin"
+    assert json.loads(twin("replay", recording, "--json", "--rz", "77")[1])["limits"]["rz_um"] == 77
+
+
 def test_a_failing_part_exits_with_1(twin, slot):
     slot.write_text(SLOT.replace("\nX18", "\nG0 X18"))
     status, out, _ = twin("check", slot, *SETUP)
@@ -83,6 +97,7 @@ def test_a_failing_part_exits_with_1(twin, slot):
         (SLOT.replace("X18", "G999 X18"), SETUP, r"slot \[b\]\.nc:5: .*G999"),
         (SLOT, (), "--tool"),
         (SLOT, (*SETUP, "--speed", "0"), "--speed"),
+        (SLOT, (*SETUP, "--ra", "nan"), "--ra nan: a limit must be a number above 0"),
         (SLOT, (*SETUP, "--serve", "port"), "cannot serve"),
         (None, SETUP, r"slot \[b\]\.nc: "),
     ],

@@ -101,6 +101,15 @@ def test_inverse_times_that_differ_are_all_lowered_by_one_share(tmp_path):
     assert check_plane(tmp_path, slower).verdict == "pass"
 
 
+def test_the_word_is_found_past_rotary_moves_that_take_it_in_degrees(tmp_path):
+    program = tmp_path / "a.nc"
+    text = "G20\n" + ISO + "G0 X-.3 Y-.16 Z-.2 A0\nG1 F150.\n" + 150 * "X-.4\nA1.\nX-.3\nA0\n" + "X1.9\nM30\n"
+    program.write_text(text)
+    job = WALL | {"machine": "4-axis"}
+    program.write_text(swapped(text, advice_of(twin.check(twin.load_job(program, **job), ideal=True))))
+    assert twin.check(twin.load_job(program, **job), ideal=True).verdict == "pass"
+
+
 def test_a_feed_from_a_variable_is_given_as_a_share(tmp_path):
     program, text = tmp_path / "a.nc", "#1=3800\n" + DOWN + "X48. F#1\nM30\n"
     program.write_text(text)
@@ -175,18 +184,21 @@ def test_a_raster_over_a_whole_cylinder_passes_with_the_advised_stepover(tmp_pat
     assert twin.check(twin.load_job(tmp_path / "job.toml")).verdict == "pass"
 
 
-@pytest.mark.parametrize("ideal", [False, True])
 @pytest.mark.parametrize(
-    "moves",
-    ["G0 X48.\n", "M5\nX48. F3800.\n", "X20. F3800.\nG4 P1.\nX20.\nG0 X21.\nG1 X48.\n"],
+    ("before", "between", "words"),
+    [
+        ("G0", "", "A rapid move cuts this surface"),
+        ("M5 G1 F600", "", "use a stepover of"),
+        ("G1 F600", "G4 P0.1\nG1\n", "use a stepover of"),
+    ],
     ids=["rapid", "stopped", "dwell"],
 )
-def test_a_zone_with_no_proper_feed_gets_advice_that_makes_sense(tmp_path, moves, ideal):
-    more = "[tolerance]\nra_um = 0.001\n" + zone_table((20, 1, -2)) + "explain = true"
-    job = {"tool": 'shape = "flat"\ndiameter = 10', "stock": [[0, 0, -10], [40, 30, 0]], "machine": "3-axis"}
-    result = twin.check(twin.load_job(write_job(tmp_path, DOWN + moves + "M30\n", more=more, **job)), ideal=ideal)
-    assert result.verdict == "fail"
-    assert all(zone.advice.kind == "none" and "nan" not in zone.advice.text for zone in result.zones if zone.advice)
+def test_passes_with_no_proper_feed_get_advice_that_makes_sense(tmp_path, before, between, words):
+    rows = (f"Y{y:.1f}\nX{5 * (-1) ** row}\n{between}" for row, y in enumerate(np.arange(-4, 4, 0.5)))
+    text = HEAD.format(rpm=10000) + f"G0 X-5 Y-4 Z4 A0 C0\nG1 Z0 F600\n{before}\n{''.join(rows)}M30\n"
+    advice = named(check_plane(tmp_path, text)).advice
+    assert words in advice.text
+    assert advice.feed_mm_min is None
 
 
 def test_a_real_program_that_cuts_with_rapids():

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinematics.moves import FEED, INVERSE_TIME, NOT_KNOWN, PER_REVOLUTION, Program
+from kinematics.support.arrays import Bools, Floats
 from twin.advice.figures import MM_PER_INCH, plain
 
 _COMMENT = re.compile(r"\([^()]*\)|;.*|\$\$.*")
@@ -63,13 +64,19 @@ def feed_word(program: Program, move: int) -> FeedWord | None:
     return None
 
 
+def in_other_unit(feeds: Floats, feed: float) -> Bools:
+    """Which feeds have the word of `feed` in an inch program, where a rotary move alone takes it in degrees."""
+    return np.asarray(np.isclose(feeds * MM_PER_INCH, feed) | np.isclose(feeds, feed * MM_PER_INCH))
+
+
 def _first_with_feed_of(program: Program, move: int) -> int:
     """The first of the run of feed moves, up to this one, that have its feed."""
     moves = program.moves[: move + 1]
     if moves.feed_mode[move] == INVERSE_TIME:
         return move
     feeds = np.flatnonzero(moves.kind == FEED)
-    others = np.flatnonzero(moves.feed_mm_min[feeds] != moves.feed_mm_min[move])
+    rates, own = moves.feed_mm_min[feeds], float(moves.feed_mm_min[move])
+    others = np.flatnonzero((rates != own) & ~in_other_unit(rates, own))
     return int(feeds[others[-1] + 1 if len(others) else 0])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from kinematics.moves import FEED, INVERSE_TIME, PER_REVOLUTION, Moves, Program
 from kinematics.support.arrays import Floats
-from twin.advice.feed_words import FeedWord, feed_word
+from twin.advice.feed_words import FeedWord, feed_word, in_other_unit
 from twin.advice.figures import plain, round_down
 
 
@@ -46,7 +46,7 @@ class StretchFeed:
         feeds, mode = self.feeds, self.feeds.feed_mode[0]
         if np.ptp(feeds.feed_mode) or np.ptp(feeds.units) or (mode == PER_REVOLUTION and np.ptp(feeds.spindle_rpm)):
             return False
-        return bool(self.word and mode != INVERSE_TIME)
+        return bool(self.word and mode != INVERSE_TIME and not in_other_unit(feeds.feed_mm_min, self.mm_min).any())
 
     @property
     def _is_one_inverse_time(self) -> bool:

@@ -8,7 +8,7 @@ from kinematics.support.arrays import Floats
 from kinematics.support.rows import dots, units
 from twin.advice.figures import LengthUnit, plain
 from twin.advice.passes import Pass
-from twin.roughness.locate import ZoneFace
+from twin.roughness.locate import ZoneFace, centred
 
 # A raster's passes are evenly spaced seen along the tool's axis, z-levels in depth, and scallops on the surface.
 Strategy = Literal["raster", "z-level", "scallop"]
@@ -19,12 +19,15 @@ _BESIDE, _AROUND = 3, 31
 _LEAST_SHARE = 0.1
 # Spacings are equally constant if they vary by no more than twice the best, and this share for a program's rounding.
 _ROUNDING = 0.005
+# A spacing that varies by more than this share is not constant, as on a flank whose passes follow its parameters.
+_UNEVEN = 0.03
 # A spacing is a number that someone typed if it is within this share of one with two figures.
 _TYPED = 5e-4
 # On a floor or a wall, two spacings are one if they are within this share of each other.
 _SAME = 0.002
 # The direction of a pass is taken over this many mm to each side of the zone's middle.
 _TANGENT_MM = 0.05
+_MOST_PASSES = 600
 
 
 class CamStepover(NamedTuple):
@@ -32,7 +35,7 @@ class CamStepover(NamedTuple):
 
     strategy: Strategy
     mm: float
-    on_surface_mm: float  # what it comes to at the zone
+    across_mm: float  # what it comes to across the zone, between the tool's paths
 
     def phrase(self, share: float, unit: LengthUnit) -> str:
         """What to use, as in "a step down of 0.2 mm in place of 0.5"."""
@@ -41,7 +44,7 @@ class CamStepover(NamedTuple):
             return f"a step down {change}"
         if self.strategy == "scallop":
             return f"a stepover {change}, measured on the surface"
-        level = abs(self.mm - self.on_surface_mm) <= _SAME * self.mm
+        level = abs(self.mm - self.across_mm) <= _SAME * self.mm
         return f"a stepover {change}" + ("" if level else ", as seen along the tool's axis")
 
 
@@ -74,6 +77,7 @@ def cam_stepover(passes: list[Pass], face: ZoneFace, unit: LengthUnit) -> CamSte
     """The stepover beside the zone's own segment, if there are enough passes to draw others between.
 
     On a plane every spacing is constant. It is then the one that is a round number, or else the one on the surface.
+    Where none is constant, it is the distance between the passes at the zone.
     """
     if len(passes) < 3:
         return None
@@ -82,14 +86,16 @@ def cam_stepover(passes: list[Pass], face: ZoneFace, unit: LengthUnit) -> CamSte
     nearest = np.argsort(np.abs((v[1:] + v[:-1]) / 2 - own), kind="stable")[:_AROUND]
     gaps = {strategy: each[nearest] for strategy, each in gaps_between(passes, face).items()}
     mm = {strategy: float(np.median(each[:_BESIDE])) for strategy, each in gaps.items()}
-    on_surface = mm["scallop"]
+    on_surface, across = mm["scallop"], float(np.median(np.diff(v)[nearest[:_BESIDE]]))
     if not on_surface > 0:
-        return None
+        return CamStepover("scallop", across, across)
     possible = [each for each in _STRATEGIES if mm[each] >= _LEAST_SHARE * on_surface]
     varies = {each: float(np.median(np.abs(gaps[each] / mm[each] - 1))) for each in possible}
+    if min(varies.values()) > _UNEVEN:
+        return CamStepover("scallop", across, across)
     constant = [each for each in possible if varies[each] <= 2 * min(varies.values()) + _ROUNDING]
     strategy = min(constant, key=lambda each: (_figures(mm[each] / unit.mm), abs(mm[each] / on_surface - 1) > _SAME))
-    return CamStepover(strategy, mm[strategy], on_surface)
+    return CamStepover(strategy, mm[strategy], across)
 
 
 def _figures(value: float) -> int:
@@ -97,13 +103,17 @@ def _figures(value: float) -> int:
     return next((count for count in (1, 2) if abs(float(plain(value, count)) - value) <= _TYPED * value), 3)
 
 
-def places_at(passes: list[Pass], face: ZoneFace, strategy: Strategy, stepover_mm: float, most: int) -> Floats:
-    """Where across the zone a strategy would put up to `most` passes at another stepover, over the same width."""
-    reached = np.concatenate([[0.0], np.cumsum(gaps_between(passes, face)[strategy])])
-    count = min(int(reached[-1] / stepover_mm) + 1, most)
-    wanted = reached[-1] / 2 + (np.arange(count) - (count - 1) / 2) * stepover_mm
-    if len(rising := np.flatnonzero(np.diff(reached, prepend=-1.0) > 1e-9)) < 2:
-        return np.array([each.v for each in passes])
+def places_at(passes: list[Pass], face: ZoneFace, stepover: CamStepover, share: float) -> Floats:
+    """Where across the zone the CAM system would put passes at a share of its stepover, over the same width."""
     from scipy.interpolate import PchipInterpolator
 
-    return np.asarray(PchipInterpolator(reached[rising], [passes[index].v for index in rising])(wanted))
+    v = np.array([each.v for each in passes])
+    gaps = gaps_between(passes, face)[stepover.strategy]
+    if stepover.strategy == "scallop" or not (gaps > 0).all():
+        return _evenly(v[0], v[-1], share * stepover.across_mm)
+    reached = np.concatenate([[0.0], np.cumsum(gaps)])
+    return np.asarray(PchipInterpolator(reached, v)(_evenly(0.0, reached[-1], share * stepover.mm)))
+
+
+def _evenly(low: float, high: float, step: float) -> Floats:
+    return (low + high) / 2 + centred(min(int((high - low) / step) + 1, _MOST_PASSES), step)

@@ -23,7 +23,6 @@ from twin.toolpath.segments import MAX_LENGTH, Segments
 
 _LEAST_REACH = 9.0  # mm: half of five sampling lengths of 2.5 mm and their run-in, and some more
 _RUN_UP = 200  # moves that are simulated before the zone's and after them
-_MOST_PASSES = 600
 
 
 @dataclass(frozen=True)
@@ -120,8 +119,7 @@ class Trials:
         if change.stepover != 1 or change.chord_parts != 1:
             passes = [each.finer(change.chord_parts) for each in self._passes(segments)]
             if change.stepover != 1 and (stepover := self.stepover) and len(passes) > 2:
-                places = places_at(passes, self._face, stepover.strategy, change.stepover * stepover.mm, _MOST_PASSES)
-                passes = drawn_at(passes, places)
+                passes = drawn_at(passes, places_at(passes, self._face, stepover, change.stepover))
             segments = segments_of(passes, segments) if passes else segments
         if change.run_out != 1:
             share = change.run_out
