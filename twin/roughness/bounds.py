@@ -32,6 +32,7 @@ class MarkBounds(Columns):
     segment: Ints
     label: Ints
     area: Floats
+    leading: Ints  # the segment whose feed the cusps were looked for across
     crest: Floats  # (n, 3) the highest point that the tools' bodies leave; NaN if none was found
     crest_normal: Floats
     crest_segment: Ints
@@ -49,6 +50,10 @@ class MarkBounds(Columns):
     def cut_places(self) -> CutPlaces:
         """Where and how the feed marks are made."""
         return CutPlaces(self.fastest_at, self.normal, self.fastest, self.width, self.is_mixed, self.area)
+
+    def feed_of(self, row: int) -> int:
+        """The segment whose feed a zone at a place should lie along, so that it sees the marks that were found."""
+        return int((self.leading if self.cusp_um[row] >= self.feed_um[row] else self.fastest)[row])
 
     def with_feed_marks(self, marks: FeedMarks) -> "MarkBounds":
         """The bounds with other feed marks. Each place moves to those if they are its tallest marks."""
@@ -82,6 +87,7 @@ def bound_marks(surface: Topography, places: SurfacePlaces, reach: float, moves:
         segment=places.segment,
         label=places.label,
         area=places.area,
+        leading=places.segment,
         crest=cusps.crest,
         crest_normal=cusps.normal,
         crest_segment=cusps.segment,
@@ -106,7 +112,9 @@ def peaks_on_crests(surface: Topography, bounds: MarkBounds) -> Floats:
     """
     peaks, rows = bounds.feed_peak_um.copy(), np.flatnonzero((bounds.cusp_um > 0) & ~bounds.is_mixed)
     own, none = bounds[rows], np.zeros(len(rows))
-    on_crests = feed_marks(surface, CutPlaces(own.crest, own.crest_normal, own.crest_segment, none, own.is_mixed, own.area))
+    on_crests = feed_marks(
+        surface, CutPlaces(own.crest, own.crest_normal, own.crest_segment, none, own.is_mixed, own.area)
+    )
     peaks[rows] = np.maximum(on_crests.peak_um, own.feed_peak_um - own.cusp_um)
     return peaks
 

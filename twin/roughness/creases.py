@@ -34,8 +34,8 @@ _ALONE = 2.5
 _LONGEST_TREAD = 2.0
 # A run that turns back by less than this share of its creases is a facet, or nearly one.
 _NEARLY_FLAT = 0.6
-# A mark is no higher than this many times its lower side.
-_LOPSIDED = 2.0
+# A mark with straight sides that meet at a right angle is this many times as high as two parabolas would be.
+_MOST_POINTED = 2.6
 
 # A crease, with the run that follows it. Row 0 stands for the profile's start, and the last row for its end.
 CREASE = np.dtype(
@@ -245,7 +245,7 @@ def _is_step(crease: Records, label: Ints, k: int, count: int) -> bool:
 
 @helper
 def _flank(z: Floats, step: float, crease: Records, k: int, side: int) -> tuple[float, float, bool]:
-    """The height and width of one side of mark k, and whether the mark beyond it bears them out.
+    """The height and width of one side of mark k, and whether all of that side was seen.
 
     The height is taken over the tangent that runs in the crease's direction, and scaled by the tool's curvature over
     the difference between that and the form's. For facets that fails, and two parabolas that meet at α after a width
@@ -261,34 +261,40 @@ def _flank(z: Floats, step: float, crease: Records, k: int, side: int) -> tuple[
     deepest *= math.cos(mark["way"])
     if not other["is_mark"] or run["run_is_corner"] or other["angle"] <= 0.0:
         width = min(reach / math.cos(mark["way"]), run["run_length"])
-        return (deepest if run["run_turn"] > 0.4 * mark["angle"] else 0.125 * mark["angle"] * width), width, False
+        is_hollow = run["run_turn"] > 0.4 * mark["angle"]
+        height = deepest if is_hollow else 0.125 * mark["angle"] * width
+        return height, width, is_hollow and width < 0.9 * run["run_length"]
     both = mark["angle"] + other["angle"]
     width, turned_back = run["run_length"] * mark["angle"] / both, 2.0 * run["run_turn"] / both
     parabolas = 0.25 * mark["angle"] * width
     is_resolved = reach > 2.0 * step
-    return (deepest * turned_back if turned_back > _NEARLY_FLAT and is_resolved else parabolas), width, True
+    is_round = turned_back > _NEARLY_FLAT and is_resolved
+    return (min(deepest * turned_back, _MOST_POINTED * parabolas) if is_round else parabolas), width, True
+
+
+@inline
+def _groove_depth(crease: Records, k: int, count: int) -> float:
+    """As much of the shift at crease k as one of the next few creases takes back."""
+    shift, back = crease[k]["shift"], 0.0
+    for j in range(max(k - _GROOVE_CREASES, 1), min(k + _GROOVE_CREASES, count) + 1):
+        back = max(back, -crease[j]["shift"] * math.copysign(1.0, shift))
+    return float(min(abs(shift), 1.5 * back))
 
 
 @helper
-def _measure_mark(z: Floats, step: float, crease: Records, k: int) -> None:
+def _measure_mark(z: Floats, step: float, crease: Records, k: int, count: int) -> None:
     mark = crease[k]
     if abs(mark["jump"]) > STEP:
         mark["width"] = tread = min(crease[k - 1]["run_length"], mark["run_length"])
         mark["height"] = abs(mark["jump"]) * math.sqrt(max(1.0 - (mark["jump"] / tread) ** 2, 0.25))
         return
-    left, left_width, left_holds = _flank(z, step, crease, k, -1)
-    right, right_width, right_holds = _flank(z, step, crease, k, 1)
-    if left_holds and right_holds:
-        height, width = 0.5 * (left + right), left_width + right_width
-    elif left_holds or (not right_holds and left < right):
-        height, width = left, 2.0 * left_width
-    else:
-        height, width = right, 2.0 * right_width
-    # A mark stands on both its sides. One that ends with the profile may go deeper than was seen.
-    for seen, reach, run in ((left, left_width, crease[k - 1]), (right, right_width, mark)):
-        if reach < 0.9 * run["run_length"] or (left_holds and right_holds):
-            height = min(height, _LOPSIDED * seen)
-    mark["height"], mark["width"] = max(height, 0.5 * height + abs(mark["shift"])), width
+    # A mark is as high as its lower side. One that ends with the profile may go deeper than was seen.
+    left, left_width, left_is_whole = _flank(z, step, crease, k, -1)
+    right, right_width, right_is_whole = _flank(z, step, crease, k, 1)
+    takes_left = left < right if left_is_whole == right_is_whole else left_is_whole
+    height, width = (left, left_width) if takes_left else (right, right_width)
+    mark["height"] = max(height, 0.5 * height + _groove_depth(crease, k, count))
+    mark["width"] = min(left_width + right_width, 3.0 * width) if left_is_whole and right_is_whole else 2.0 * width
 
 
 @helper
@@ -311,9 +317,9 @@ def read_creases(
         before, after = _form_curvature(crease, k - 1, count), _form_curvature(crease, k + 1, count)
         turn = crease[k + 1]["way"] - crease[k]["way"]
         is_groove = crease[k]["shift"] < -STEP and crease[k + 1]["shift"] > STEP
-        is_alone = _is_alone(turn / crease[k]["run_length"], before, after)
+        is_alone = count == 2 or _is_alone(turn / crease[k]["run_length"], before, after)
         crease[k]["run_is_corner"] = turn > CORNER and is_alone and not is_groove
     for k in range(1, count + 1):
         if crease[k]["is_mark"]:
-            _measure_mark(z, step, crease, k)
+            _measure_mark(z, step, crease, k, count)
     return count

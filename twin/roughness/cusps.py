@@ -7,7 +7,7 @@ import numpy as np
 from kinematics.support.arrays import Bools, Columns, Floats, Ints
 from kinematics.support.rows import units
 from twin.roughness.face import read_marks
-from twin.roughness.outlines import pass_changes
+from twin.roughness.outlines import pass_changes, runs_of
 from twin.roughness.places import SurfacePlaces
 from twin.roughness.topography import Heights, Topography, ZoneFrames, centred
 from twin.sweep.cull import LANES
@@ -92,7 +92,7 @@ class _Scanner:
         u, v = np.zeros((len(places), 1)), centred(points, step)[None]
         found = surface.lines(frames, every, u, v, flutes=False)
         labels = surface.labels(frames, every, u, v, found)
-        seen = read_marks(found.height, found.pass_id, labels, places.label, step, self._reach).found
+        seen = read_marks(found.height, runs_of(found, step), labels, places.label, step, self._reach).found
         way = seen["crest_way"][:, None]
         normal = units(np.cos(way) * frames.normal - np.sin(way) * frames.across)
 

@@ -118,7 +118,9 @@ def _measure(surface: Topography, places: CutPlaces) -> FeedMarks:
     same_tool = surface.segments.tool[cut.segment] == surface.segments.tool[places.segment, None]
     rise = np.gradient(body.height, axis=1)
     marks = 1000 * (cut.height - body.height) / np.hypot(1.0, rise / steps[:, None])
-    known = on_face & same_tool & np.isfinite(marks) & _is_swept(surface, frames, body, rise * _POINTS / length[:, None])
+    known = (
+        on_face & same_tool & np.isfinite(marks) & _is_swept(surface, frames, body, rise * _POINTS / length[:, None])
+    )
     counts = np.maximum(known.sum(axis=1), 1)
     peak, lowest = (sign * np.where(known, sign * marks, -np.inf).max(axis=1) for sign in (1, -1))
     mean = np.where(known, marks, 0.0).sum(axis=1) / counts

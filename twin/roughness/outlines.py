@@ -13,6 +13,8 @@ from twin.sweep.cull import LANES
 # A pass needs about this many points for its valley and its creases to be found.
 _POINTS_PER_PASS = 10
 _MOST_POINTS = 8192
+# A ridge within one pass counts from this many radians (2°).
+_NOTCH = 0.035
 
 
 def as_uv(direction: int, x: Floats, offsets: Floats) -> tuple[Floats, Floats]:
@@ -24,6 +26,18 @@ def as_uv(direction: int, x: Floats, offsets: Floats) -> tuple[Floats, Floats]:
 def pass_changes(found: Heights) -> Ints:
     """How often each profile goes from one pass to another."""
     return np.asarray(np.count_nonzero(np.diff(found.pass_id, axis=1), axis=1))
+
+
+def runs_of(found: Heights, step: float) -> Ints:
+    """A number that changes with the pass, and at each ridge that a notch in a tool's own outline leaves."""
+    slope = np.arctan(np.diff(found.height, axis=1) / step)
+    turn = np.pad(slope[:, :-2] - slope[:, 2:], ((0, 0), (1, 1)))  # over each interval; positive on a ridge
+    beside = np.pad(turn, ((0, 0), (2, 2)))
+    changes = np.diff(found.pass_id, axis=1) != 0
+    near = np.pad(changes, ((0, 0), (2, 2)))
+    is_ridge = (turn > _NOTCH + np.maximum(np.maximum(beside[:, :-4], beside[:, 4:]), 0.0)) & (turn >= beside[:, 1:-3])
+    is_ridge &= (turn > beside[:, 3:-1]) & ~(near[:, :-4] | near[:, 1:-3] | near[:, 3:-1] | near[:, 4:])
+    return np.pad(np.cumsum(changes | is_ridge, axis=1), ((0, 0), (1, 0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +87,13 @@ def outline(
         x = middles[:, None] + centred(points, length / (points - 1))
         u, v = as_uv(direction, x, offsets)
         found = surface.lines(frame, which, u, v, flutes=False)
-        changes = int(pass_changes(found).max())
+        changes = int(pass_changes(found).max()) * (direction == ACROSS)
         if changes * _POINTS_PER_PASS <= 1.5 * points or points >= _MOST_POINTS:
             break
         points = min(-(-changes * _POINTS_PER_PASS * 3 // 2 // LANES) * LANES, _MOST_POINTS)
     labels = surface.labels(frame, which, u, v, found)
-    marks = read_marks(found.height, found.pass_id, labels, -1, length / (points - 1), 0.0)
+    step = length / (points - 1)
+    # Cusps are measured across the feed. A profile along it that strays over some takes them as part of the form.
+    runs = runs_of(found, step) if direction == ACROSS else np.zeros_like(found.pass_id)
+    marks = read_marks(found.height, runs, labels, -1, step, 0.0)
     return PassOutlines(surface, frame, direction, x, found, marks)

@@ -8,6 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from kinematics.support.arrays import Floats
 from twin.roughness import metrology
+from twin.roughness.form import Knots
+from twin.roughness.outlines import PassOutlines
 from twin.roughness.locate import ACROSS, ALONG, SCANS, ZoneFace, centred, outlines_round, window
 from twin.roughness.profiles import Profile, is_flat
 from twin.roughness.topography import Topography, ZoneFrames
@@ -84,9 +86,13 @@ def _axis(surface: Topography, face: ZoneFace, direction: int, profile: Profile,
 def _over_form(surface: Topography, raw: Floats, face: ZoneFace, axes: list[Floats], rt_um: float) -> Floats:
     """Heights in µm over the form, with all that is not on the face left out."""
     z, steps = raw.copy(), [float(axis[1] - axis[0]) for axis in axes]
-    cells = [metrology.cell_size(period) for period in face.periods]
-    slants = [np.ones(len(axis)) for axis in axes]
-    for direction, lines in ((ALONG, z.T), (ACROSS, z)):
+    cells, slant = [metrology.cell_size(period) for period in face.periods], np.ones(raw.shape)
+    if not face.periods[ACROSS]:
+        # With no cusps, the tool's body leaves the form, but for any chords, which are put back below.
+        body = surface.patch(face.frame, *axes, flutes=False)
+        z -= body
+        slant /= np.sqrt(1 + np.sum(np.square(np.gradient(body, *steps)), axis=0))
+    for direction, lines, slants in ((ALONG, z.T, slant.T), (ACROSS, z, slant)):
         x, others = axes[direction], axes[1 - direction]
         offsets = np.linspace(others[0], others[-1], _LINES)
         found = outlines_round(surface, face, direction, np.full(_LINES, x.mean()), offsets, float(np.ptp(x)))
@@ -94,22 +100,42 @@ def _over_form(surface: Topography, raw: Floats, face: ZoneFace, axes: list[Floa
         ends = np.clip(np.median(sliding_window_view(ends, 3, axis=0), axis=-1), x[0], x[-1])
         low, high = (np.interp(others, offsets, column)[:, None] for column in ends.T)
         lines[(x < low) | (x > high)] = np.nan
-        first, last = found.marks.spans[_LINES // 2]
-        if last - first >= 4 and (form := found.form(_LINES // 2, cells[direction])):
-            # Only what a polynomial cannot follow is taken off here, so that the whole form's slope still counts.
-            below = form.at(x)
-            below[(x < form.x[0] - 1e-9) | (x > form.x[-1] + 1e-9)] = np.nan
-            polynomial, tilt = metrology.fit_form(below[None], (1.0, steps[direction]), (1.0, cells[direction]))
-            lines -= below - polynomial
-            slants[direction] = np.sqrt((1 + tilt[0]) / (1 + np.nan_to_num(np.gradient(below, steps[direction])) ** 2))
+        middle = _LINES // 2
+        if np.diff(found.marks.spans[middle])[0] < 4:
+            continue
+        form = found.form(middle, cells[direction])
+        if face.periods[ACROSS]:
+            _follow_form(lines, slants, x, form, cells[direction], rt_um)
+        elif direction == ALONG:
+            lines += _chords(found, middle, form, x)
     # A corner of the patch can lie wholly on another face, where no line through it meets an edge.
     for _ in range(3):
-        height = metrology.remove_form(z, steps, cells) * 1000 * np.outer(*slants)
+        height = metrology.remove_form(z, steps, cells) * 1000 * slant
         elsewhere = np.abs(np.nan_to_num(height)) > 5 + 4 * rt_um
         if not elsewhere.any():
             break
         z[elsewhere] = height[elsewhere] = np.nan
     return height
+
+
+def _follow_form(lines: Floats, slants: Floats, x: Floats, form: Knots | None, cell: float, rt_um: float) -> None:
+    """Take from parallel lines what a polynomial cannot follow of their form, if that is more than their marks."""
+    if form is None:
+        return
+    below, step = np.where((x < form.x[0] - 1e-9) | (x > form.x[-1] + 1e-9), np.nan, form.at(x)), x[1] - x[0]
+    polynomial, tilt = metrology.fit_form(below[None], (1.0, step), (1.0, cell))
+    rest = below - polynomial[0]
+    if np.isfinite(rest).any() and 1000 * (np.nanmax(rest) - np.nanmin(rest)) > rt_um:
+        lines -= rest
+        slants *= np.sqrt((1 + tilt[0]) / (1 + np.nan_to_num(np.gradient(below, step)) ** 2))
+
+
+def _chords(found: PassOutlines, row: int, form: Knots | None, x: Floats) -> Floats:
+    """How far a profile of the tool's body stands over its form, at x."""
+    on_face = slice(*found.marks.spans[row])
+    places, z = found.x[row, on_face], found.found.height[row, on_face]
+    below = form.at(places) if form else metrology.fit_form(z[None], (1.0, places[1] - places[0]), (1.0, 0.1))[0][0]
+    return np.interp(x, places, z - below)
 
 
 def _highest(surface: Topography, frame: ZoneFrames, u: Floats, v: Floats, raw: Floats, height_um: Floats) -> float:

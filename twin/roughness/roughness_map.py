@@ -102,8 +102,8 @@ class RoughnessMapper:
     def _settlement(self, topography: Topography, bounds: MarkBounds, limits: Limits) -> Settlement:
         cutoff = cutoff_of(self._job, limits)
 
-        def measure(row: int) -> Survey | None:
-            return survey(topography, bounds.at[row], bounds.normal[row], int(bounds.segment[row]), cutoff, areal=False)
+        def measure(row: int, at: Floats) -> Survey | None:
+            return survey(topography, at, bounds.normal[row], bounds.feed_of(row), cutoff, areal=False)
 
         if cutoff == "auto":
             lengths: Sequence[Floats] = [metrology.cutoffs_for_spacings(bounds.width)] * 2

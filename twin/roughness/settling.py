@@ -34,7 +34,7 @@ _ZONES_FOR_HEADLINE = 5
 # That search ends when no place promises this many times the greatest so far.
 _CLEARLY_ROUGHER = 1.08
 
-Measure = Callable[[int], Survey | None]
+Measure = Callable[[int, Floats], Survey | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ def ra_of(survey: Survey) -> float:
 class Settlement:
     """The places that one tool leaves under one set of limits, while they are being settled.
 
-    `measure` cuts a zone at a row of the bounds, and `move` is the move beside each place.
+    `measure` cuts a zone at a point near a row of the bounds, and `move` is the move beside each place.
     """
 
     def __init__(self, bounds: MarkBounds, marks: FilteredMarks, move: Ints, limits: Limits, measure: Measure) -> None:
@@ -117,9 +117,8 @@ class Settlement:
         at = self._bounds.at
         near = np.flatnonzero((self.state == FAILED) & (np.linalg.norm(at - at[row], axis=1) < 2 * _CROWD))
         if not self._is_even(row, worst):
-            middle = int(near[np.argmin(np.linalg.norm(at[near] - at[near].mean(axis=0), axis=1))])
-            if all(middle != other for other, _ in self.surveys):
-                self._cut_zone(middle)
+            middle = np.average(at[near], axis=0, weights=self._likely[near] + 1e-9)
+            self._cut_zone(int(near[np.argmin(np.linalg.norm(at[near] - middle, axis=1))]), middle)
 
     def _in_crowd(self, badness: Floats) -> int:
         """Of the places that are about as bad as the worst, the one with most of the others round it."""
@@ -130,8 +129,9 @@ class Settlement:
         crowd = (np.exp(-squares / _CROWD**2) * badness[others]).sum(axis=1)
         return int(tried[np.argmax(np.round(crowd * badness[tried] ** 4 / (badness.max() + 1e-12) ** 5, 3))])
 
-    def _cut_zone(self, row: int) -> None:
-        survey, bounds = self._measure(row), self._bounds
+    def _cut_zone(self, row: int, at: Floats | None = None) -> None:
+        bounds = self._bounds
+        survey = self._measure(row, bounds.at[row] if at is None else at)
         apart = np.linalg.norm(bounds.at - bounds.at[row], axis=1)
         same_face = (bounds.label == bounds.label[row]) & (bounds.normal @ bounds.normal[row] > 0.8)
         if survey is None:
@@ -140,7 +140,7 @@ class Settlement:
             near[row] = True
             self._visited |= near
             settled = near & (self.state == OPEN)
-            self.state[settled] = np.where(self._likely[settled] > 1, TOO_SMALL, PASSED)
+            self.state[settled] = np.where(self._likely[settled] > _MARGIN, TOO_SMALL, PASSED)
             return
         self.surveys.append((row, survey))
         used = self._used(survey)
@@ -155,7 +155,8 @@ class Settlement:
         fails &= near | is_regular(bounds) | ~is_regular(bounds)[row]
         self.state[(self.state == OPEN) & passes] = PASSED
         self.state[(self.state == OPEN) & fails] = FAILED
-        self.state[row] = FAILED if used.max() > 1 else PASSED
+        if used.max() > 1 or at is None:
+            self.state[row] = FAILED if used.max() > 1 else PASSED
 
         likely = self._marks.likely_ra
         alike = speaks_for & ~self._visited & (np.abs(likely - likely[row]) <= 0.25 * likely[row])

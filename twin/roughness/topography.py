@@ -154,13 +154,13 @@ class Topography:
             _leave_out_air(self._blank, frames, frame, u, v, height)
         return found
 
-    def patch(self, frames: ZoneFrames, u: Floats, v: Floats) -> Floats:
+    def patch(self, frames: ZoneFrames, u: Floats, v: Floats, *, flutes: bool = True) -> Floats:
         """Heights (len(u), len(v)) in the first frame; both lengths are multiples of 8."""
         shape = len(u) // 8, len(v) // 8, 8, 8
         tile_u, tile_v = (
             np.broadcast_to(x, shape).reshape(-1, LANES) for x in (u.reshape(-1, 1, 8, 1), v.reshape(1, -1, 1, 8))
         )
-        height = self.lines(frames, np.zeros(len(tile_u), np.int64), tile_u, tile_v).height
+        height = self.lines(frames, np.zeros(len(tile_u), np.int64), tile_u, tile_v, flutes=flutes).height
         return height.reshape(shape).transpose(0, 2, 1, 3).reshape(len(u), len(v))
 
 

@@ -9,7 +9,7 @@ from kinematics.support.rows import as_point
 from kinematics.support.threads import side_by_side, together
 from twin.deviation.gauge import Gauge, Readings
 from twin.model.job import Job, ZoneRequest
-from twin.model.limits import highest_ra, judge_zone, laid_over, roughness_checks, verdict_of
+from twin.model.limits import highest_ra, judge_zone, laid_over, roughness_checks, usage_of_limits, verdict_of
 from twin.model.partition import Partition
 from twin.model.result import Limits, Point, RoughnessMap, Zone
 from twin.model.snapshot import Closeup, ProfileTrace
@@ -26,6 +26,8 @@ BEHIND_TOOL = "behind the tool"
 _FAR = 2.0
 # Of the zones that settle the map, no more than this many that fail are listed.
 _MOST_FAILING = 8
+# Nor is one listed that is not this many times as bad as another zone; for one that fails, another within this many mm.
+_CLEARLY_WORSE, _SAME_PLACE = 1.02, 25.0
 # A measured Ra beyond this many times ours, and this much more, is not of the geometry.
 _FAR_HIGHER, _NOISE_UM = 1.5, 0.1
 
@@ -217,8 +219,9 @@ class ZoneSet:
 
         ranked = sorted(rough.surveys, key=lambda entry: (-usage(entry), -ra_of(entry[1])))
         chosen = [found for _, found in ([entry for entry in ranked if usage(entry) > 1][:_MOST_FAILING] or ranked[:1])]
+        chosen = [found for found in chosen if self._adds_to_others(found, usage((0, found)))]
         roughest = max((found for _, found in ranked), key=ra_of, default=None)
-        if roughest and roughest not in chosen and ra_of(roughest) > self._greatest_ra():
+        if roughest and roughest not in chosen and ra_of(roughest) > _CLEARLY_WORSE * self._greatest_ra():
             chosen.append(roughest)
         taken = {request.name for request in self._job.zones}
         names = [name for number in range(len(chosen) + len(taken)) if (name := f"worst {number + 1}") not in taken]
@@ -230,6 +233,14 @@ class ZoneSet:
         others = {name: each for name, each in self._zones.items() if name not in self._worst_names}
         self._worst_names = [each.zone.name for each in listed]
         self._zones = others | {each.zone.name: each for each in listed}
+
+    def _adds_to_others(self, found: Survey, usage: float) -> bool:
+        """Whether a zone that uses this share of its limits shows something that no face's zone does, nor the job's."""
+        others = self._judged_zones(but_for_worst=True)
+        if usage > 1:
+            others = [zone for zone in others if np.linalg.norm(found.frame.origin[0] - zone.at) < _SAME_PLACE]
+        known = max((usage_of_limits(zone)[0] for zone in others), default=0.0)
+        return usage > _CLEARLY_WORSE * known or usage > 1 >= known
 
     def _requested(self, topography: Topography, request: ZoneRequest, cut: Readings, next_move: int) -> MeasuredZone:
         distances = np.linalg.norm(cut.at - request.at, axis=1)
