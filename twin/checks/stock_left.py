@@ -61,10 +61,13 @@ def check_stock(job: Job, target: Target, swept: ProgrammedSurface, partition: P
     move = np.where(samples.is_cut, swept.segments.move[samples.segment], NO_MOVE)
     region = partition.regions(move, samples.at)
     limit_um = partition.limits_um("deviation_um", move, region)
-    most = np.where(np.isfinite(limit_um), limit_um, NO_LICENCE_UM) / 1000 + samples.error
     on_cut_face = np.isin(samples.piece, samples.piece[samples.is_cut])
-    least = np.where(on_cut_face & ~np.isfinite(limit_um), DEFAULT_UM[LEFTOVER] / 1000, most - samples.error)
-    left = stock_on(samples, least, target, job.blank, swept)
+    # However wide the limit, a face that was never cut is not made.
+    is_limited = np.isfinite(limit_um) & (on_cut_face | (limit_um < NO_LICENCE_UM))
+    allowed = np.where(is_limited, limit_um, NO_LICENCE_UM) / 1000
+    most = allowed + samples.error
+    least = np.where(on_cut_face & ~is_limited, DEFAULT_UM[LEFTOVER] / 1000, allowed)
+    left = stock_on(samples, least, allowed, target, job.blank, swept)
 
     ledger = Ledger(samples.at, np.where(samples.is_cut, 0.0, samples.area))
     counts = ~partition.ignores(region)

@@ -3,7 +3,6 @@
 The cut surface shows where a tool has been. Raw stock, and a hole that was never made, show only from here.
 """
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,22 +79,21 @@ def sample_design(target: Target, blank: Blank, swept: ProgrammedSurface, beside
 
 
 def stock_on(
-    samples: DesignSamples, least: Floats, target: Target, blank: Blank, swept: ProgrammedSurface
+    samples: DesignSamples, least: Floats, allowed: Floats, target: Target, blank: Blank, swept: ProgrammedSurface
 ) -> StockLeft:
-    """The stock on each sample. Less than `least` mm of it beyond the allowance, or missing from it, is none."""
+    """The stock on each sample. Less than `least` mm of it beyond the allowance is none, and `allowed` mm may be missing."""
     left = StockLeft(np.full(len(samples), BARE), samples.at.copy(), np.zeros(len(samples)))
-    inside = samples.at + (min(target.allowance, 0.0) - least - samples.error)[:, None] * samples.normal
+    inside = samples.at + (min(target.allowance, 0.0) - allowed - samples.error)[:, None] * samples.normal
     rows = np.flatnonzero(samples.closed & ~blank.contains(inside))
-    # Beside an edge that is flush with the stock, a point may be just outside the other face.
-    for corner in itertools.product((-0.3, 0.3), repeat=3):
-        rows = rows[~blank.contains(inside[rows] + (least + samples.error)[rows, None] * corner)]
+    # Beside an edge, such a point may lie on the other face, or beyond it.
+    rows = rows[target.design.nearest(inside[rows]).distance < -0.9 * allowed[rows]]
     left.kind[rows] = OUTSIDE_STOCK
 
     rows = np.flatnonzero((left.kind == BARE) & (~samples.is_cut | (2 * samples.clearance > target.allowance + least)))
     ray = _Rays(samples.at[rows], samples.normal[rows], blank, swept)
     covered = ray.depth(target.allowance + least[rows], np.arange(len(rows))) > 0
     rows, ray = rows[covered], _Rays(ray.at[covered], ray.way[covered], blank, swept)
-    end = target.allowance + target.reach
+    end = target.allowance + np.maximum(target.reach, 1.5 * least[rows])
     height, gets_out = ray.way_out(target.allowance + least[rows], end)
     left.top[rows] = ray.at + height[:, None] * ray.way
 
@@ -106,7 +104,7 @@ def stock_on(
         return np.where(closest.beyond_rim, 0.0, closest.distance - target.allowance)
 
     thickness = off_design(1.0, np.arange(len(rows)))
-    for share in (0.5, 0.25, 0.1):
+    for share in (0.75, 0.5, 0.25, 0.1):
         deep = np.flatnonzero(~gets_out & (thickness <= least[rows]))
         thickness[deep] = np.maximum(thickness[deep], off_design(share, deep))
     left.thickness[rows] = thickness
@@ -145,12 +143,12 @@ class _Rays:
         depth[inside] = np.maximum(self.swept.clearance(points[inside])[0], 0.0)
         return depth
 
-    def way_out(self, start: Floats, end: float) -> tuple[Floats, Bools]:
+    def way_out(self, start: Floats, end: Floats) -> tuple[Floats, Bools]:
         """The height at which each ray leaves the material, from `start` in it, and whether that is before `end`."""
         low, high, rows = start.copy(), np.full(len(start), np.inf), np.arange(len(start))
         # The steps grow, since stock that ends soon is the more usual.
         for share in np.geomspace(0.01, 1.0, _STEPS).tolist():
-            height = start[rows] + share * (end + SKIN - start[rows])
+            height = start[rows] + share * (end[rows] + SKIN - start[rows])
             inside = self.depth(height, rows) > 0
             low[rows[inside]], high[rows[~inside]] = height[inside], height[~inside]
             rows = rows[inside]

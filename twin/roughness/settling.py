@@ -33,6 +33,8 @@ _ZONES_AFTER_FAILURE = 4
 _ZONES_FOR_HEADLINE = 5
 # That search ends when no place promises this many times the greatest so far.
 _CLEARLY_ROUGHER = 1.08
+# A lone cusp promises only this share of the Ra that a row of them has.
+_LONE = 0.5
 
 Measure = Callable[[int, Floats], Survey | None]
 
@@ -100,7 +102,7 @@ class Settlement:
         """Cut zones where Ra may be clearly above the greatest that is known, and return the greatest."""
         for _ in range(most or _ZONES_FOR_HEADLINE):
             known_um = max([known_um, *(ra_of(survey) for _, survey in self.surveys)])
-            promised = np.where(self._visited, -1.0, self.ra_um)
+            promised = np.where(self._visited, -1.0, self.ra_um * np.where(is_regular(self._bounds), 1.0, _LONE))
             if promised.max() <= _CLEARLY_ROUGHER * known_um + (0.0 if known_um else -1e-9):
                 break
             self._cut_zone(self._in_crowd(promised))
@@ -162,7 +164,7 @@ class Settlement:
         alike = speaks_for & ~self._visited & (np.abs(likely - likely[row]) <= 0.25 * likely[row])
         alike[row] = True
         self.ra_um = np.where(alike, ra_of(survey) * (likely + 1e-9) / (likely[row] + 1e-9), self.ra_um)
-        self._visited |= alike
+        self._visited |= alike | (same_face & (apart < _CROWD) & (likely <= likely[row]))
 
     def _used(self, survey: Survey) -> Floats:
         """The shares of the Ra limit and of the Rz limit that a zone uses."""
