@@ -1,10 +1,11 @@
 """Which zones are explained. Each takes a second or two, so not all are."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from twin.advice.remedies import SPARE, explained
 from twin.model.limits import highest_ra, usage_of_limits
-from twin.model.result import Zone
+from twin.model.result import Limits, Zone
 from twin.pipeline.analyses import Analyses, Scene, ZoneChoice
 from twin.roughness.roughness_map import RoughnessEstimates
 from twin.roughness.zones import MeasuredZone
@@ -27,15 +28,18 @@ class ZoneAdvisor:
         """
         known = [each for each in zones if each.survey and each.zone.final]
         known.sort(key=lambda each: -max(usage_of_limits(each.zone)))
-        failing = [each for each in known if each.zone.verdict == "fail"][:_MOST_FAILING]
         asked = {request.name for request in scene.job.zones if request.explain}
-        chosen = dict.fromkeys([*failing, *(each for each in known if each.zone.name in asked)], 0.0)
+        done: dict[str, MeasuredZone] = {}
+        for each in known:
+            is_new_fault = each.zone.verdict == "fail" and not any(_covers(o.zone, each.zone) for o in done.values())
+            if each.zone.name in asked or (is_new_fault and len(done) < _MOST_FAILING):
+                done[each.zone.name] = _explain(scene, each, estimates, 0.0)
         roughest = max(known, key=lambda each: usage_of_limits(each.zone)[0], default=None)
-        if self.offers_savings and roughest and not failing:
+        if self.offers_savings and roughest and all(each.zone.verdict != "fail" for each in known):
             use = _use_of_operation(scene, roughest.zone, estimates)
             if 0 < use < SPARE:
-                chosen[roughest] = use
-        return [_explain(scene, each, estimates, chosen[each]) if each in chosen else each for each in zones]
+                done[roughest.zone.name] = _explain(scene, roughest, estimates, use)
+        return [done.get(each.zone.name) or _like_others(each, done.values()) for each in zones]
 
     def explain_zone(self, scene: Scene, zone: MeasuredZone) -> MeasuredZone:
         """One zone with its causes, and with a remedy if it fails."""
@@ -51,6 +55,28 @@ def _explain(scene: Scene, measured: MeasuredZone, estimates: RoughnessEstimates
     if not measured.survey:
         return measured
     return replace(measured, zone=explained(scene, measured.zone, measured.survey, estimates, use))
+
+
+def _covers(explained_zone: Zone, other: Zone) -> bool:
+    """Whether another zone fails in the lines that a zone's advice is for, and in the same way."""
+    advice = explained_zone.advice
+    if not (advice and advice.first_line and advice.last_line and other.line and explained_zone.verdict == "fail"):
+        return False
+    same_way = _how_it_fails(explained_zone) == _how_it_fails(other)
+    return same_way and advice.first_line <= other.line <= advice.last_line
+
+
+def _how_it_fails(zone: Zone) -> tuple[int | None, Limits, bool, bool]:
+    rough, off = usage_of_limits(zone)
+    return zone.tool, zone.limits, rough > off, rough > off and (zone.along.ra_um or 0.0) > (zone.across.ra_um or 0.0)
+
+
+def _like_others(measured: MeasuredZone, done: Iterable[MeasuredZone]) -> MeasuredZone:
+    """A zone that fails within the lines of another's advice has the same cause and advice."""
+    like = next((each.zone for each in done if _covers(each.zone, measured.zone)), None)
+    if like is None or measured.zone.verdict != "fail":
+        return measured
+    return replace(measured, zone=replace(measured.zone, cause=like.cause, advice=like.advice))
 
 
 def _use_of_operation(scene: Scene, zone: Zone, estimates: RoughnessEstimates | None) -> float:

@@ -48,7 +48,10 @@ def ranked(zone: Zone, shares: tuple[Share, ...], of_deviation: bool) -> list[Ca
     if sizes["run-out"] > _RUN_OUT_SHARE * sizes["feed marks"] > 0:
         sizes["run-out"], sizes["feed marks"] = sorted((sizes["run-out"], sizes["feed marks"]), reverse=True)
     least = 0.02 * abs((zone.deviation_um if of_deviation else highest_ra(zone)) or 0.0)
-    return sorted((cause for cause, size in sizes.items() if size > least), key=lambda cause: -sizes[cause])
+    causes = sorted((cause for cause, size in sizes.items() if size > least), key=lambda cause: -sizes[cause])
+    # Closer passes may take away each other's feed marks, but they are not what makes a surface rough along the feed.
+    is_along = not of_deviation and (zone.along.ra_um or 0.0) > (zone.across.ra_um or 0.0)
+    return sorted(causes, key=lambda cause: is_along and cause == "stepover")
 
 
 def main_cause(zone: Zone, shares: tuple[Share, ...]) -> Cause | None:

@@ -12,6 +12,7 @@ from twin.advice.feeds import StretchFeed
 from twin.advice.sentences import outcome, what_to_use, where
 from twin.advice.stretch import moves_to_change
 from twin.advice.trial import Change, Trials
+from twin.advice.whole_patch import WholePatch
 from twin.model.limits import highest_ra, judge_zone, usage_of_limits
 from twin.model.result import Advice, Cause, Zone
 from twin.pipeline.analyses import Scene
@@ -35,10 +36,9 @@ def explained(scene: Scene, zone: Zone, found: Survey, estimates: RoughnessEstim
     shares = shares_of(trials)
     zone = replace(zone, shares=shares, cause=main_cause(zone, shares))
     if any(verdict == "fail" for verdict, _ in judge_zone(zone)):
-        ra, rough = highest_ra(zone), usage_of_limits(zone)[0]
-        moves = moves_to_change(trials, estimates, _AIM * ra / rough if ra and rough > 1 else None)
-        return replace(zone, advice=_remedy(trials, zone, moves))
-    return replace(zone, advice=_saving(trials, use)) if use else zone
+        moves = moves_to_change(trials, estimates if usage_of_limits(zone)[0] > 1 else None)
+        return replace(zone, advice=_remedy(trials, zone, moves, WholePatch(trials, estimates, moves)))
+    return replace(zone, advice=_saving(trials, use, estimates)) if use else zone
 
 
 def _lessened(trials: Trials, feed: StretchFeed | None, change: Change, cause: Cause, excess: float) -> Change | None:
@@ -62,13 +62,13 @@ def _round_stepover(trials: Trials, share: float) -> float:
     return trials.unit.round_down(trials.stepover.mm * share) / trials.stepover.mm
 
 
-def _remedy(trials: Trials, zone: Zone, moves: Ints) -> Advice:
-    """Lessen the largest cause until the zone passes. Where that stops helping, go on with the next."""
+def _remedy(trials: Trials, zone: Zone, moves: Ints, patch: WholePatch) -> Advice:
+    """Lessen the largest cause until the zone and its patch pass. Where that stops helping, go on with the next."""
     if trials.own.rapid[0]:
         return _no_remedy(trials, moves, "A rapid move cuts this surface. Make it a feed move, or retract further.")
     feed = StretchFeed.of(trials.scene.planned.program, int(trials.own.move[0]), *moves.tolist())
     rough, off = usage_of_limits(zone)
-    causes, change, use = ranked(zone, zone.shares, off > rough), Change(), max(rough, off)
+    causes, change, use = ranked(zone, zone.shares, off > rough), Change(), max(rough, off, patch.usage(Change()))
     causes += [cause for cause in ("stepover", "feed marks") if rough > 1 and cause not in causes]
     trials_left = _TRIALS
     while causes and trials_left:
@@ -78,7 +78,7 @@ def _remedy(trials: Trials, zone: Zone, moves: Ints) -> Advice:
             continue
         trials_left -= 1
         after = trials.afresh(tried)
-        now = max(usage_of_limits(after)) if after else math.inf
+        now = max(*usage_of_limits(after), patch.usage(tried)) if after else math.inf
         if after and now <= 1:
             return _advice(trials, tried, after, moves, feed)
         # A zone that also spans finer passes gets rougher at first, when all of it has one stepover.
@@ -100,7 +100,7 @@ def _no_remedy(trials: Trials, moves: Ints, text: str) -> Advice:
     return Advice("none", text, first_line=first, last_line=last)
 
 
-def _saving(trials: Trials, use: float) -> Advice | None:
+def _saving(trials: Trials, use: float, estimates: RoughnessEstimates | None) -> Advice | None:
     """A wider stepover for the whole operation, in which the roughest place uses `use` of the limits."""
     segments, own = trials.scene.segments, trials.own
     if not trials.stepover or own.rapid[0]:
@@ -109,8 +109,12 @@ def _saving(trials: Trials, use: float) -> Advice | None:
     same = segments.move[(segments.tool == own.tool) & (segments.spindle_rpm == own.spindle_rpm) & ~segments.rapid]
     same = same[operation[same] == operation[own.move]]
     wider, worse = min(math.sqrt(_AIM / use), _MOST_WIDER), use / max(usage_of_limits(trials.zone)[0], 1e-9)
-    for _ in range(2):
+    patch = WholePatch(trials, estimates, same[[0, -1]])
+    for _ in range(3):
         change = Change(stepover=_round_stepover(trials, wider))
+        if change.stepover > 1.1 and (all_over := patch.usage(change)) > 1:
+            wider *= math.sqrt(_AIM / all_over)
+            continue
         after = trials.afresh(change) if change.stepover > 1.1 else None
         if after is None:
             return None

@@ -5,24 +5,25 @@ import numpy as np
 from kinematics.support.arrays import Bools, Ints
 from twin.advice.trial import Trials
 from twin.roughness.roughness_map import RoughnessEstimates
+from twin.roughness.settling import PASSED
 
 
-def moves_to_change(trials: Trials, estimates: RoughnessEstimates | None, too_rough_um: float | None) -> Ints:
+def moves_to_change(trials: Trials, estimates: RoughnessEstimates | None) -> Ints:
     """The first and the last move that a remedy must change.
 
-    They span the zone's nearest passes, and go on for as long as the map is too rough.
+    They span the zone's nearest passes, and go on for as long as the map does not pass.
     """
     own = int(trials.own.move[0])
     passes = sorted((int(trials.near.move[each.segment]) for each in trials.passes), key=lambda move: abs(move - own))
     first, last = min([own, *passes[:3]]), max([own, *passes[:3]])
-    if estimates is None or too_rough_um is None:
+    if estimates is None:
         return np.array([first, last])
-    known = estimates[np.isfinite(estimates.ra_um)]
+    known = estimates[trials.scene.segments.tool[estimates.segment] == trials.zone.tool]
     known = known[np.argsort(trials.scene.segments.move[known.segment], kind="stable")]
     moves = trials.scene.segments.move[known.segment]
     # Good places for as long as a pass or two end the stretch; a single one does not.
     width = max(int(np.count_nonzero((moves >= first) & (moves <= last))), 3)
-    for run in _runs_near(known.ra_um > too_rough_um, int(np.searchsorted(moves, own)), width):
+    for run in _runs_near(known.state != PASSED, int(np.searchsorted(moves, own)), width):
         first, last = min(first, moves[max(run[0] - 1, 0)]), max(last, moves[min(run[-1] + 1, len(moves) - 1)])
     return np.array([first, last])
 

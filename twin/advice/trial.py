@@ -12,11 +12,12 @@ from twin.advice.figures import LengthUnit
 from twin.advice.passes import Pass, drawn_at, passes_of, segments_of
 from twin.advice.stepover import CamStepover, cam_stepover, places_at
 from twin.deviation.programmed import radius_of
+from twin.model.partition import Partition
 from twin.model.result import Roughness, Zone
 from twin.pipeline import TOOL_PATH_ONLY, run_pipeline, source_for
 from twin.pipeline.analyses import Scene
 from twin.roughness.locate import ACROSS, ALONG
-from twin.roughness.profiles import Cutoff, measure_profiles
+from twin.roughness.profiles import Cutoff, cutoff_of, measure_profiles
 from twin.roughness.survey import Survey, survey
 from twin.roughness.topography import Edges, Topography
 from twin.toolpath.segments import MAX_LENGTH, Segments
@@ -129,9 +130,9 @@ class Trials:
                 )
                 for number, tool in tools.items()
             }
-        return Topography(
-            segments, self._edges if tools is self.scene.job.tools else Edges(tools), self.scene.job.blank
-        )
+        edges = self._edges if tools is self.scene.job.tools else Edges(tools)
+        is_redrawn = change.stepover != 1 or change.chord_parts != 1
+        return Topography(segments, edges, self.scene.job.blank, None if is_redrawn else Partition(self.scene.job))
 
     def as_before(self, change: Change) -> tuple[float | None, float | None]:
         """Ra and deviation, measured just as the zone was: in its rougher direction, and with the same filter."""
@@ -148,9 +149,8 @@ class Trials:
         surface, frame = self._surface(change), self._face.frame
         if surface is None:
             return None
-        found = survey(
-            surface, frame.origin[0], frame.normal[0], self._nearest(surface.segments, self.own), self.scene.job.cutoff
-        )
+        own, cutoff = self._nearest(surface.segments, self.own), cutoff_of(self.scene.job, self.zone.limits)
+        found = survey(surface, frame.origin[0], frame.normal[0], own, cutoff, areal=False)
         if found is None:
             return None
         deviation = self._mean_deviation(found.points) if self.has_deviation(change) else self.zone.deviation_um

@@ -40,6 +40,11 @@ def wall_points(swept: ProgrammedSurface, tools: Mapping[int, Tool], blank: Blan
     return at, normal, segment
 
 
+def leaves_low_walls(tool: Tool) -> bool:
+    """Whether `wall_points` can find any of this tool's."""
+    return len(_side_of(tool)) > 0
+
+
 def _tried(segments: Segments, tools: Mapping[int, Tool]) -> Iterator[tuple[Floats, Floats, Ints]]:
     outlines = {number: _side_of(tool) for number, tool in tools.items()}
     sideways = np.cross(segments.start_axis, segments.end_tip - segments.start_tip)

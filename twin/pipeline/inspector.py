@@ -16,7 +16,7 @@ from twin.checks.gear_traces import trace_flanks
 from twin.checks.operations import operations_of
 from twin.checks.roughness import rough_patches
 from twin.designs.gear import GearDesign
-from twin.deviation.between_rays import wall_points
+from twin.deviation.between_rays import leaves_low_walls, wall_points
 from twin.deviation.compare import DesignGauge
 from twin.deviation.corners import corner_points
 from twin.deviation.gauge import Gauge, Readings
@@ -172,7 +172,7 @@ class Inspector:
         job, on_rays, segments = self._job, self.surface(), self._tool_path.segments
         if not len(segments):
             return self.glance(on_rays)
-        swept = ProgrammedSurface(segments, job.tools) if self._has_limits else None
+        swept = ProgrammedSurface(segments, job.tools) if self._looks_between_rays else None
         surface = type(on_rays).join([on_rays, *self._between_rays(swept)]) if swept else on_rays
         flanks, gear = self._measure_zones(surface) if self._analyses.zones != "none" else ((), None)
 
@@ -196,9 +196,11 @@ class Inspector:
         return Inspection(deviation, len(finished.points) > 0, coverage, patches, operations, flanks, gear)
 
     @property
-    def _has_limits(self) -> bool:
+    def _looks_between_rays(self) -> bool:
+        """Whether something that the rays have missed could matter to the verdict."""
         job = self._job
-        return bool(job.target or job.regions) or any(limits != Limits() for limits in job.tool_limits.values())
+        has_limits = bool(job.regions) or any(limits != Limits() for limits in job.tool_limits.values())
+        return job.target is not None or (has_limits and any(map(leaves_low_walls, job.tools.values())))
 
     def _read(self, at: Floats, normal: Floats, segment: Ints) -> Readings:
         return self._set_aside(self._gauge.read_points(at, normal, segment, self._tool_path.next_move))

@@ -18,9 +18,11 @@ from twin.toolpath.segments import Segments
 # The Ra of a row of parabolic arcs, as a share of their height: 4 / (9 √3).
 RA_OF_ARCS = 0.2566
 # A pass breaks off where it turns by more than the angle with this cosine (20°), or its feed changes by this factor.
-_TURNS_OFF, _FEED_CHANGES = 0.94, 1.15
+_TURNS_OFF, _FEED_CHANGES = 0.94, 1.3
 # The surface is looked at this many mm beyond each such break, where a ball's end no longer covers what it leaves.
 _BEYOND_BREAK = 0.5
+# What is longer than this many mm is sure to have a place on it.
+_SHORT = 1.5 * COARSEST
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +70,16 @@ class MarkBounds(Columns):
         )
 
 
-def bound_marks(surface: Topography, places: SurfacePlaces, reach: float, moves: Moves | None) -> MarkBounds:
+def bound_marks(
+    surface: Topography, places: SurfacePlaces, reach: float, moves: Moves | None, slight_um: float
+) -> MarkBounds:
     """The marks within `reach` of each place.
 
-    With the program's `moves`, rows are added for places just beyond where a pass breaks off or changes its feed. What
+    Feed marks under `slight_um` are measured only roughly. With the program's `moves`, rows are added for places just beyond where a pass breaks off or changes its feed. What
     is shorter than the places are apart begins at such a break, so it is not missed.
     """
     ahead, behind = _breaks(surface.segments, moves) if moves else np.full((2, len(surface.segments)), np.inf)
-    cusps, contacts = scan_cusps(surface, places, reach, np.minimum(ahead, behind) < 1.5 * COARSEST)
+    cusps, contacts = scan_cusps(surface, places, reach, np.minimum(ahead, behind) < _SHORT)
     if len(contacts):
         more = _beyond_breaks(surface, contacts, ahead, behind)
         places = SurfacePlaces.join([places, more])
@@ -102,10 +106,10 @@ def bound_marks(surface: Topography, places: SurfacePlaces, reach: float, moves:
         fastest_at=cusps.fastest_at,
         is_mixed=cusps.is_mixed,
     )
-    return bounds.with_feed_marks(feed_marks(surface, bounds.cut_places()))
+    return bounds.with_feed_marks(feed_marks(surface, bounds.cut_places(), slight_um))
 
 
-def peaks_on_crests(surface: Topography, bounds: MarkBounds) -> Floats:
+def peaks_on_crests(surface: Topography, bounds: MarkBounds, slight_um: float) -> Floats:
     """How far the feed marks stand, in µm, above the highest of the bodies' surface round each place.
 
     On a cusp's crest they may be lower than in its valley, as they are where a ball stands upright.
@@ -113,7 +117,7 @@ def peaks_on_crests(surface: Topography, bounds: MarkBounds) -> Floats:
     peaks, rows = bounds.feed_peak_um.copy(), np.flatnonzero((bounds.cusp_um > 0) & ~bounds.is_mixed)
     own, none = bounds[rows], np.zeros(len(rows))
     on_crests = feed_marks(
-        surface, CutPlaces(own.crest, own.crest_normal, own.crest_segment, none, own.is_mixed, own.area)
+        surface, CutPlaces(own.crest, own.crest_normal, own.crest_segment, none, own.is_mixed, own.area), slight_um
     )
     peaks[rows] = np.maximum(on_crests.peak_um, own.feed_peak_um - own.cusp_um)
     return peaks
@@ -124,13 +128,17 @@ def _breaks(segments: Segments, moves: Moves) -> tuple[Floats, Floats]:
     firsts = np.flatnonzero(np.diff(segments.move, prepend=-1, append=-1))
     ways = units(segments.end_tip[firsts[1:] - 1] - segments.start_tip[firsts[:-1]])
     feed = moves.feed_mm_min[segments.move[firsts[:-1]]]
-    steady = (feed[1:] < _FEED_CHANGES * feed[:-1]) & (feed[:-1] < _FEED_CHANGES * feed[1:])
+    speeds_up, slows_down = feed[1:] > _FEED_CHANGES * feed[:-1], feed[:-1] > _FEED_CHANGES * feed[1:]
     # An arc's chord turns from that of its neighbours though the path does not, so the segments must turn too.
     joints = firsts[1:-1]
     before, after = (units(segments.end_tip[rows] - segments.start_tip[rows]) for rows in (joints - 1, joints))
     is_smooth = (dots(ways[:-1], ways[1:]) > _TURNS_OFF) | (dots(before, after) > 1 - 1e-4)
     travel = np.append(0.0, np.cumsum(np.linalg.norm(segments.end_tip - segments.start_tip, axis=1)))
-    breaks = np.concatenate([[-np.inf], travel[joints[~(steady & is_smooth)]], [np.inf]])
+    # Only what is short can lie between two places: a detour that turns off and back, or a burst of speed.
+    turns, faster, slower = (travel[joints[marked]] for marked in (~is_smooth, speeds_up, slows_down))
+    is_short = np.diff(turns) < _SHORT
+    bursts = faster[np.append(slower, np.inf)[np.searchsorted(slower, faster)] - faster < _SHORT]
+    breaks = np.unique(np.concatenate([[-np.inf, np.inf], turns[1:][is_short], turns[:-1][is_short], bursts]))
     following = np.searchsorted(breaks, (travel[:-1] + travel[1:]) / 2)
     return breaks[following] - travel[1:], travel[:-1] - breaks[following - 1]
 
@@ -141,7 +149,7 @@ def _beyond_breaks(surface: Topography, contacts: Contacts, ahead: Floats, behin
     way = units(segments.end_tip - segments.start_tip)
     for sign, end, distance in ((1, segments.end_tip, ahead), (-1, segments.start_tip, behind)):
         to_break = distance[contacts.segment] + np.maximum(sign * dots(end - contacts.at, way), 0.0)
-        near = to_break < 1.5 * COARSEST
+        near = to_break < _SHORT
         at = contacts.at[near] + (sign * (to_break[near] + _BEYOND_BREAK))[:, None] * way[near]
         some = contacts[near]
         found.append(SurfacePlaces(at, some.normal, some.segment, some.label, np.zeros(len(some))))

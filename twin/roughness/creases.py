@@ -49,6 +49,7 @@ CREASE = np.dtype(
         ("jump", "f8"),  # in mm, where its sides do not meet
         ("shift", "f8"),  # in mm, of the surface beyond it from the form
         ("is_mark", "?"),
+        ("is_whole", "?"),  # a mark of which at least one side was seen down to its valley
         ("height", "f8"),  # of a mark, over the form
         ("width", "f8"),  # and from valley to valley
         ("run_length", "f8"),
@@ -113,7 +114,7 @@ def _find(
         end["angle"] = end["jump"] = 0.0
     for k in range(kept + 2):
         row = crease[k]
-        row["is_mark"] = row["run_is_corner"] = False
+        row["is_mark"] = row["is_whole"] = row["run_is_corner"] = False
         row["height"] = row["width"] = row["shift"] = row["run_length"] = row["run_turn"] = 0.0
     for k in range(kept + 1):
         a, b = crease[k], crease[k + 1]
@@ -293,6 +294,7 @@ def _measure_mark(z: Floats, step: float, crease: Records, k: int, count: int) -
     right, right_width, right_is_whole = _flank(z, step, crease, k, 1)
     takes_left = left < right if left_is_whole == right_is_whole else left_is_whole
     height, width = (left, left_width) if takes_left else (right, right_width)
+    mark["is_whole"] = left_is_whole or right_is_whole
     mark["height"] = max(height, 0.5 * height + _groove_depth(crease, k, count))
     mark["width"] = min(left_width + right_width, 3.0 * width) if left_is_whole and right_is_whole else 2.0 * width
 

@@ -14,8 +14,8 @@ from twin.sweep.cull import LANES
 
 # A profile goes this many mm beyond the cusps that it is for, to see their neighbours.
 _BEYOND = 0.6
-# One that holds fewer marks than this is taken again with this length in mm, and this many points.
-_FEW_MARKS, _LONG, _LONG_POINTS = 3, 14.0, 192
+# One that cannot tell what its creases are, and has fewer than this, is taken again: so many mm long, with so many points.
+_FEW_CREASES, _LONG, _LONG_POINTS = 5, 14.0, 128
 _POINTS_PER_PASS, _MOST_POINTS = 3.5, 768
 _AT_ONCE = 2048
 # A pass lies on the place's face where it slopes by less than this (37°).
@@ -38,6 +38,7 @@ class Cusps(Columns):
     fastest_at: Floats  # (n, 3) a point of that surface
     is_mixed: Bools  # slower passes lie beside that one, and may take its marks away
     marks: Ints  # on the place's face
+    is_unsure: Bools
     creases: Ints
     passes: Ints  # how often the profile goes from one to another
 
@@ -79,10 +80,10 @@ class _Scanner:
         while points < _MOST_POINTS and len(rows := np.flatnonzero(cusps.passes * _POINTS_PER_PASS > points)):
             points = min(2 * points, _MOST_POINTS)
             _put(cusps, rows, self._scan(places[rows], length, points))
-        rows = np.flatnonzero((cusps.marks < _FEW_MARKS) & (cusps.creases > 0) & (cusps.creases <= 2 * _FEW_MARKS))
+        rows = np.flatnonzero(cusps.is_unsure & (cusps.creases < _FEW_CREASES))
         if len(rows):
             long = self._scan(places[rows], _LONG, _LONG_POINTS)
-            resolved = (long.passes * _POINTS_PER_PASS <= _LONG_POINTS) & (long.creases > cusps.creases[rows])
+            resolved = (long.passes * _POINTS_PER_PASS <= _LONG_POINTS) & (long.creases >= cusps.creases[rows])
             _put(cusps, rows[resolved], long[resolved])
         return cusps
 
@@ -117,6 +118,7 @@ class _Scanner:
             fastest_at=fastest_at,
             is_mixed=is_mixed,
             marks=seen["marks"].copy(),
+            is_unsure=seen["is_unsure"].copy(),
             creases=seen["creases"].copy(),
             passes=pass_changes(found),
         )

@@ -12,7 +12,7 @@ import numpy as np
 from kinematics.support.arrays import Bools, Floats, Ints, Records
 from kinematics.support.jit import helper, inline, kernel
 from kinematics.support.threads import in_slices
-from twin.roughness.creases import CORNER, CREASE, read_creases
+from twin.roughness.creases import CORNER, CREASE, FACET, STEP, read_creases
 
 # A face is followed until it has turned this many radians (37°) from the profile's own direction.
 STEEPEST = 0.6435
@@ -28,6 +28,7 @@ _FOUND = np.dtype(
         ("marks", "i8"),  # how many that face has
         ("spacing", "f8"),  # their usual width and height near the middle, or 0
         ("usual", "f8"),
+        ("is_unsure", "?"),  # a crease near the middle may be a wider mark than the profile has room for
         ("creases", "i8"),  # on the whole profile
         ("height", "f8"),  # of the tallest mark within reach of the middle, or 0
         ("width", "f8"),
@@ -213,6 +214,8 @@ def _read(
             mark = crease[k]
             mark_after[row, mark["left"]] = mark["is_mark"]
             is_near = abs(mark["x"] - middle_x) < max(reach, 0.6 * mark["width"])
+            may_be_mark = mark["is_mark"] or 0.0 < mark["angle"] < FACET or abs(mark["jump"]) > STEP
+            found["is_unsure"] |= is_near and may_be_mark and not mark["is_whole"] and (k <= 2 or k >= count - 1)
             if mark["is_mark"] and is_near and mark["height"] > found["height"] and abs(mark["way"]) < 1.5 * STEEPEST:
                 found["height"], found["width"], found["crest_point"] = mark["height"], mark["width"], mark["left"]
                 found["crest_x"], found["crest_z"], found["crest_way"] = mark["x"] - middle_x, mark["z"], mark["way"]

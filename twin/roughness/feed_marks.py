@@ -25,8 +25,10 @@ _WIDEST_DRIFT = 0.4
 _AT_ONCE = 4096
 # Surface that lies across the tool's way by this many radians is not swept. The way is taken at every so many points.
 _ACROSS_THE_WAY, _FEED_EVERY = 0.2, 8
-# Marks of less than this many µm are not worth measuring place by place.
-_SLIGHT_UM = 0.5
+# A first look takes steps that are this many times as wide.
+_ROUGHLY = 3.0
+# Marks that are this many times as high as slight ones are far beyond the limit. Under this many µm there are none.
+_HOPELESS, _NO_MARKS_UM = 25.0, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,19 +52,27 @@ class CutPlaces(Columns):
     area: Floats  # round it; a place with more is further from the edge of its face
 
 
-def feed_marks(surface: Topography, places: CutPlaces) -> FeedMarks:
-    """The marks at each place, from measurements of its kind of cut, scaled by the square of the feed."""
+def feed_marks(surface: Topography, places: CutPlaces, slight_um: float) -> FeedMarks:
+    """The marks at each place. Those that are under `slight_um`, and not among the highest, are measured roughly."""
+    marks = _by_kind(surface, places, _ROUGHLY)
+    height = marks[1]
+    matters = ((height > slight_um) & (height < _HOPELESS * slight_um)) | (height > 0.5 * height.max(initial=0.0))
+    matters &= height > _NO_MARKS_UM
+    # Slower neighbours take away more of one place's marks than of another's, so those are not alike.
+    alike, unlike = np.flatnonzero(matters & ~places.is_mixed), np.flatnonzero(matters & places.is_mixed)
+    marks[:, alike], marks[:, unlike] = _by_kind(surface, places[alike], 1.0), _in_batches(surface, places[unlike])
+    return FeedMarks(*marks)
+
+
+def _by_kind(surface: Topography, places: CutPlaces, coarseness: float) -> Floats:
+    """The columns of `FeedMarks`, from measurements of each kind of cut, scaled by the square of the feed."""
     per_turn = surface.feed_per_turn(places.segment)
-    kind, squares = _kinds(surface, places, per_turn), np.maximum(per_turn, 1e-9) ** 2
+    kind, squares = _kinds(surface, places, per_turn, coarseness), np.maximum(per_turn, 1e-9) ** 2
     rows = least_of_each(-np.round(places.area, 2) - 1e-4 * per_turn, kind, _SAMPLES)
     of_kind = np.zeros((3, int(kind.max(initial=0)) + 1))
     for greatest, column in zip(of_kind, _in_batches(surface, places[rows]), strict=True):
         np.maximum.at(greatest, kind[rows], column / squares[rows])
-    marks = of_kind[:, kind] * squares
-    # Slower neighbours take away more of one place's marks than of another's, so those are no longer alike.
-    rows = np.flatnonzero(places.is_mixed & (marks[1] > _SLIGHT_UM))
-    marks[:, rows] = _in_batches(surface, places[rows])
-    return FeedMarks(*marks)
+    return np.asarray(of_kind[:, kind] * squares)
 
 
 def _in_batches(surface: Topography, places: CutPlaces) -> Floats:
@@ -70,7 +80,7 @@ def _in_batches(surface: Topography, places: CutPlaces) -> Floats:
     return np.hstack([np.empty((3, 0)), *(np.array(list(vars(batch).values())) for batch in batches)])
 
 
-def _kinds(surface: Topography, places: CutPlaces, per_turn: Floats) -> Ints:
+def _kinds(surface: Topography, places: CutPlaces, per_turn: Floats, coarseness: float) -> Ints:
     """A number from 0 for each way of cutting: the tool, its feed, and where and how it meets the surface."""
     segments, segment = surface.segments, places.segment
     axis, feed = segments.start_axis[segment], surface.feed_direction(segment, places.at)
@@ -81,18 +91,23 @@ def _kinds(surface: Topography, places: CutPlaces, per_turn: Floats) -> Ints:
     curvature = np.clip(bend / (np.linalg.norm(feed, axis=1) + 1e-9), -1.0, 1.0)
     tip_move = np.linalg.norm(segments.end_tip[segment] - segments.start_tip[segment], axis=1)
     at_contact = per_turn * np.linalg.norm(feed, axis=1) / (tip_move + 1e-9)
-    columns = (
+    lean = np.arccos(np.clip(dots(places.normal, axis), -1, 1))
+    exact = (
         places.is_mixed,
         segments.tool[segment] * np.sign(segments.spindle_rpm[segment]),
+        np.sign(dots(np.cross(axis, way), places.normal).round(1)),  # up or down milling
+        # A flat end's marks change quickly as it leans a little, so small angles are told apart more finely.
+        np.log10(np.clip(lean, 1e-4, 0.1)),
+    )
+    measured = (
         np.log(per_turn + 1e-3) / _FEED_STEP,
         np.log(at_contact + 1e-3) / (2 * _FEED_STEP),
-        # A flat end's marks change quickly as it leans a little, so small angles are told apart more finely.
-        np.sqrt(np.arccos(np.clip(dots(places.normal, axis), -1, 1))) / (0.5 * _ANGLE_STEP),
+        np.sqrt(lean) / (0.5 * _ANGLE_STEP),
         dots(way, axis) / (2 * _ANGLE_STEP),
-        np.sign(dots(np.cross(axis, way), places.normal).round(1)),
         np.log(aside + 0.5) / (3 * _FEED_STEP),
         curvature * (aside + 1.0) / (2 * _ANGLE_STEP),
     )
+    columns = (*exact, *(column / coarseness for column in measured))
     key = np.zeros(len(places), np.int64)
     for column in columns:
         key = key * 1009 + np.rint(column).astype(np.int64)

@@ -14,6 +14,7 @@ from twin.roughness.form import Knots
 from twin.roughness.locate import ACROSS, ALONG, SHORTEST_FACE, Extent, ZoneFace, centred, outlines_round, scan, window
 from twin.roughness.outlines import PassOutlines
 from twin.roughness.topography import Topography
+from twin.sweep.cull import LANES
 
 # A pair is a length for Ra and one for Rz.
 Cutoff = float | tuple[float, float] | Literal["auto", "none"]
@@ -25,6 +26,8 @@ POINTS_PER_CUTOFF, TRIAL_POINTS_PER_CUTOFF = 832, 320
 _FLAT_POINTS = 64  # where a trial has found no marks at all
 # On a face of fewer cells than this, the form cannot be told from the marks.
 _FEW_CELLS = 4
+# On a face that is too short for the whole profile, the points are up to this many times as close.
+_CLOSER = 1.25
 # Feed marks on a wall stand out over the floor at its foot, by no more than this share of the feed for each turn.
 _OVERHANG = 0.25
 
@@ -107,7 +110,9 @@ def _measure(surface: Topography, face: ZoneFace, direction: int, setup: _Profil
     """
     length, filtered, count, density, spacing = setup
     period, (low, high), other = face.periods[direction], face.extents[direction], face.extents[1 - direction]
-    points = (metrology.SECTIONS + 1) * density
+    # A short face needs fewer points, though it has them closer, since its marks may be the finer.
+    sections = min(max(_CLOSER * (high - low) / length, 1.0), metrology.SECTIONS + 1)
+    points = math.ceil(sections * density / LANES) * LANES
     step = min(length / density, (high - low) / points)
     stagger = max(min(spacing or period, high - low - points * step), 0.0)
     x = centred(points, step) + centred(count, stagger / count)[np.arange(count) * 3 % count, None]

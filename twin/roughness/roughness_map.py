@@ -1,5 +1,6 @@
 """The roughness of all the finished surface: every place bounded, and settled by exact zones where that is needed."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -13,7 +14,7 @@ from twin.model.job import Job
 from twin.model.partition import Partition
 from twin.model.result import Limits
 from twin.roughness import metrology
-from twin.roughness.bounds import MarkBounds, bound_marks, peaks_on_crests
+from twin.roughness.bounds import RA_OF_ARCS, MarkBounds, bound_marks, peaks_on_crests
 from twin.roughness.feed_marks import feed_marks
 from twin.roughness.places import FINEST, NO_CUBE, Cubes, cube_size, divide
 from twin.roughness.profiles import cutoff_of
@@ -29,6 +30,8 @@ TURNS_ON_DISH = 10
 # The map has about this many places during a run.
 _PLACES_LIVE = 400
 _NO_FILTER = 1e9
+# Feed marks under this share of every limit are measured only roughly.
+_SLIGHT = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,9 @@ class RoughnessEstimates(Columns):
     ra_um: Floats  # in the rougher direction
     state: Ints  # see `settling`
     region: Ints
+    cusp_um: Floats  # the height of most of the cusps there
+    chord_um: Floats
+    feed_ra_um: Floats
     peak_um: Floats  # how much the feed marks add to the deviation
     dished_peak_um: Floats  # and would add, if a dish that is not stated were the deepest usual; or 0
 
@@ -71,7 +77,7 @@ class RoughnessMapper:
         labels = self._partition.labels(self._topography.segments.move[surface.segment], surface.at)
         cubes, places = divide(surface, labels, size, spacing if whole else 0.0)
         moves = self._job.program.moves if whole else None
-        return cubes, bound_marks(self._topography, places, size if whole else FINEST, moves)
+        return cubes, bound_marks(self._topography, places, size if whole else FINEST, moves, self._slight_um)
 
     def settle(self, cubes: Cubes, bounds: MarkBounds, known_um: float, *, whole: bool) -> SurfaceRoughness:
         """The map, with its places settled. `known_um` is the greatest Ra that other zones have shown."""
@@ -87,10 +93,29 @@ class RoughnessMapper:
         for (rows, _), each in zip(groups, settlements, strict=True):
             ra[rows], state[rows] = each.ra_within(known_um), each.state
             surveys += [(int(rows[row]), found) for row, found in each.surveys]
-        peaks = peaks_on_crests(self._topography, bounds) if whole and self._job.target else bounds.feed_peak_um
+        peaks = (
+            peaks_on_crests(self._topography, bounds, self._slight_um)
+            if whole and self._job.target
+            else bounds.feed_peak_um
+        )
         dished = self._try_dishes(bounds, groups, state) if whole else np.zeros(len(bounds))
-        places = RoughnessEstimates(bounds.at, bounds.normal, bounds.segment, ra, state, region, peaks, dished)
+        marks = (
+            np.where(bounds.usual_um > 0, np.minimum(bounds.usual_um, bounds.cusp_um), 0.0),
+            bounds.chord_um,
+            bounds.feed_ra_um,
+        )
+        places = RoughnessEstimates(bounds.at, bounds.normal, bounds.segment, ra, state, region, *marks, peaks, dished)
         return SurfaceRoughness(cubes, bounds, places, surveys)
+
+    @property
+    def _slight_um(self) -> float:
+        """A height that is far below the least of the job's limits; infinite if it has none."""
+        job = self._job
+        limits = [*job.tool_limits.values(), *(region.limits for region in job.regions)]
+        heights = [
+            h for each in limits for h in (each.deviation_um, each.rz_um, each.ra_um and each.ra_um / RA_OF_ARCS) if h
+        ]
+        return _SLIGHT * min(heights, default=math.inf)
 
     def _groups(self, bounds: MarkBounds, region: Ints) -> list[tuple[Ints, Limits]]:
         """The rows of each tool in each region, with their limits."""
@@ -122,7 +147,7 @@ class RoughnessMapper:
             if not tool.dish_assumed or (limits == Limits() and not self._job.target):
                 continue
             own = bounds[rows]
-            own = own.with_feed_marks(feed_marks(dished(), own.cut_places()))
+            own = own.with_feed_marks(feed_marks(dished(), own.cut_places(), self._slight_um))
             peaks[rows] = own.feed_peak_um
             changed = (state[rows] == PASSED) & (own.feed_um > 1.02 * bounds.feed_um[rows] + metrology.FLAT_UM)
             if changed.any() and not (state == FAILED).any():

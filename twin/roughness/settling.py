@@ -100,7 +100,7 @@ class Settlement:
 
     def find_roughest(self, known_um: float, most: int | None) -> float:
         """Cut zones where Ra may be clearly above the greatest that is known, and return the greatest."""
-        for _ in range(most or _ZONES_FOR_HEADLINE):
+        for _ in range(most or (1 if (self.state == FAILED).any() else _ZONES_FOR_HEADLINE)):
             known_um = max([known_um, *(ra_of(survey) for _, survey in self.surveys)])
             promised = np.where(self._visited, -1.0, self.ra_um * np.where(is_regular(self._bounds), 1.0, _LONE))
             if promised.max() <= _CLEARLY_ROUGHER * known_um + (0.0 if known_um else -1e-9):

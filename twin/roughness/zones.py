@@ -25,7 +25,7 @@ BEHIND_TOOL = "behind the tool"
 # A requested zone that is farther than this many mm from the cut surface says so.
 _FAR = 2.0
 # Of the zones that settle the map, no more than this many that fail are listed.
-_MOST_FAILING = 8
+_MOST_FAILING = 3
 # Nor is one listed that is not this many times as bad as another zone; for one that fails, another within this many mm.
 _CLEARLY_WORSE, _SAME_PLACE = 1.02, 25.0
 # A measured Ra beyond this many times ours, and this much more, is not of the geometry.

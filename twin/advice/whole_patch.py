@@ -1,0 +1,61 @@
+"""What a change does to all the surface that its lines cut, and not only to the zone that it was tried on."""
+
+import numpy as np
+
+from kinematics.support.arrays import Floats, Ints
+from twin.advice.trial import Change, Trials
+from twin.checks.defects import NO_LICENCE_UM
+from twin.model.limits import highest_ra, usage_of_limits
+from twin.roughness.bounds import RA_OF_ARCS
+from twin.roughness.roughness_map import RoughnessEstimates
+
+# A few places of many read too high, as at the rim of a face. This percentile of them stands for the worst.
+_WORST = 99.5
+# The places within this many mm of a zone are those that it has measured.
+_UNDER_ZONE = 1.5
+
+
+class WholePatch:
+    """The places of the roughness map that the zone's tool leaves in a stretch of moves.
+
+    Cusps go with the square of the stepover, chords with that of their length, and feed marks with that of the feed.
+    The zone's own figures say what such marks come to in Ra and Rz.
+    """
+
+    def __init__(self, trials: Trials, estimates: RoughnessEstimates | None, moves: Ints) -> None:
+        self._zone, self._has_design = trials.zone, trials.scene.job.target is not None
+        self._places = None
+        if estimates is not None:
+            segments = trials.scene.segments
+            move, tool = segments.move[estimates.segment], segments.tool[estimates.segment]
+            places = estimates[(move >= moves[0]) & (move <= moves[1]) & (tool == trials.zone.tool)]
+            self._places = places if len(places) else None
+
+    def usage(self, change: Change) -> float:
+        """The greatest share of the zone's limits that any place would use after a change; 0 if there is no map."""
+        if self._places is None:
+            return 0.0
+        apart = np.linalg.norm(self._places.at - self._zone.at, axis=1)
+        under, before = apart <= apart.min() + _UNDER_ZONE, self._ra(Change())
+        measured = max(float(before[under].max()), highest_ra(self._zone) or 0.0, 1e-9)
+        rough = usage_of_limits(self._zone)[0] * float(np.percentile(self._ra(change), _WORST)) / measured
+        limit_um = self._zone.limits.deviation_um or (NO_LICENCE_UM if self._has_design else np.inf)
+        # The mean of a row of arcs lies a third of their height above their valleys.
+        valleys_um = (self._zone.deviation_um or 0.0) - float(self._peaks(Change())[under].max()) / 3
+        return max(rough, (max(valleys_um, 0.0) + float(np.percentile(self._peaks(change), _WORST))) / limit_um)
+
+    def _ra(self, change: Change) -> Floats:
+        assert self._places is not None
+        places = self._places
+        along = np.hypot(RA_OF_ARCS * places.chord_um / change.chord_parts**2, places.feed_ra_um * _of_feed(change))
+        return np.maximum(RA_OF_ARCS * places.cusp_um * change.stepover**2, along)
+
+    def _peaks(self, change: Change) -> Floats:
+        """How far the marks stand over their valleys. Against the program, only feed marks are a deviation."""
+        assert self._places is not None
+        return self._places.cusp_um * change.stepover**2 * self._has_design + self._places.peak_um * _of_feed(change)
+
+
+def _of_feed(change: Change) -> float:
+    """What is left of the feed marks. How much of them is run-out is not known here, so then the trial alone decides."""
+    return change.feed**2 if change.run_out == 1 else 0.0
