@@ -53,7 +53,7 @@ class Pass:
         before, after = self.u < ends[0], self.u > ends[-1]
         poses = np.vstack([self.poses[before], CubicSpline(ends, self.poses[self.vertices])(u), self.poses[after]])
         u = np.concatenate([self.u[before], u, self.u[after]])
-        return replace(self, u=u, poses=poses, t=np.interp(u, self.u, self.t), vertices=self.vertices[:0])
+        return replace(self, u=u, poses=poses, t=np.interp(u, self.u, self.t), vertices=np.flatnonzero((u >= ends[0]) & (u <= ends[-1])))
 
 
 def passes_of(surface: Topography, face: ZoneFace, program: Program, reach: float) -> list[Pass]:
@@ -116,18 +116,20 @@ def drawn_at(passes: list[Pass], places: Floats) -> list[Pass]:
         poses = np.sum([weight * passes[i].at(u) for weight, i in zip(weights, near, strict=True)], axis=0)
         if low < high:
             t = np.interp(u, model.u, model.t)
-            drawn.append(replace(model, u=u, poses=poses, t=t, vertices=near[:0], v=float(place)))
+            vertices = np.flatnonzero(np.isin(u, model.u[model.vertices]))
+            drawn.append(replace(model, u=u, poses=poses, t=t, vertices=vertices, v=float(place)))
     return drawn
 
 
 def segments_of(passes: list[Pass], originals: Segments) -> Segments:
-    """The segments of one pass after another, with a pause between."""
-    made, clock = [], 0.0
+    """The segments of one pass after another, with a pause between. Their moves are numbered anew."""
+    made, clock, moves = [], 0.0, 0
     for each in passes:
         order = slice(None, None, 1 if each.t[-1] > each.t[0] else -1)
         poses, t = each.poses[order].copy(), each.t[order] - each.t.min() + clock
         poses[:, 3:] /= np.linalg.norm(poses[:, 3:], axis=1, keepdims=True)
         alike = originals[np.full(len(t) - 1, each.segment)]
-        made.append(replace(alike, start=poses[:-1], end=poses[1:], t=np.column_stack([t[:-1], t[1:]])))
-        clock = float(t[-1]) + 1.0
+        move = moves + np.cumsum(np.isin(np.arange(len(t)), each.vertices)[order][:-1])
+        made.append(replace(alike, start=poses[:-1], end=poses[1:], t=np.column_stack([t[:-1], t[1:]]), move=move))
+        clock, moves = float(t[-1]) + 1.0, int(move[-1]) + 1
     return Segments.join(made)

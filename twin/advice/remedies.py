@@ -70,22 +70,25 @@ def _remedy(trials: Trials, zone: Zone, moves: Ints, patch: WholePatch) -> Advic
     rough, off = usage_of_limits(zone)
     causes, change, use = ranked(zone, zone.shares, off > rough), Change(), max(rough, off, patch.usage(Change()))
     causes += [cause for cause in ("stepover", "feed marks") if rough > 1 and cause not in causes]
-    trials_left = _TRIALS
+    trials_left, is_second_try = _TRIALS, False
     while causes and trials_left:
         tried = _lessened(trials, feed, change, causes[0], max(use, 1.0) / _AIM)
         if tried is None or min(tried.stepover, tried.feed) < _LEAST or tried.chord_parts > _MOST_PARTS:
             causes.pop(0)
             continue
-        trials_left -= 1
-        after = trials.afresh(tried)
-        now = max(*usage_of_limits(after), patch.usage(tried)) if after else math.inf
+        # Cutting the zone takes time, so that waits until the map says that the whole patch may pass.
+        now, after = patch.usage(tried), None
+        if now <= 1:
+            trials_left -= 1
+            after = trials.afresh(tried)
+            now = max(usage_of_limits(after)) if after else math.inf
         if after and now <= 1:
             return _advice(trials, tried, after, moves, feed)
-        # A zone that also spans finer passes gets rougher at first, when all of it has one stepover.
-        evened = causes[0] == "stepover" and change.stepover == 1 and now < math.inf
-        if now > math.sqrt(use * _AIM) and not evened:
+        # A zone may get rougher at first: when finer passes in it are evened out, or its cut-off becomes shorter.
+        is_second_try = not is_second_try and after is not None and now > math.sqrt(use * _AIM)
+        if now > math.sqrt(use * _AIM) and not is_second_try:
             causes.pop(0)
-        if now < 0.97 * use or evened:
+        if now < 0.97 * use or is_second_try:
             change, use = tried, now
     text = "No change of stepover, feed, run-out or chords that was tried passes."
     if trials.own.spindle_rpm[0] == 0:

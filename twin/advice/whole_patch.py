@@ -6,7 +6,8 @@ from kinematics.support.arrays import Floats, Ints
 from twin.advice.trial import Change, Trials
 from twin.checks.defects import NO_LICENCE_UM
 from twin.model.limits import highest_ra, usage_of_limits
-from twin.roughness.bounds import RA_OF_ARCS
+from twin.roughness.bounds import RA_OF_ARCS, transmission
+from twin.roughness.profiles import cutoff_of, cutoffs_at
 from twin.roughness.roughness_map import RoughnessEstimates
 
 # A few places of many read too high, as at the rim of a face. This percentile of them stands for the worst.
@@ -24,6 +25,7 @@ class WholePatch:
 
     def __init__(self, trials: Trials, estimates: RoughnessEstimates | None, moves: Ints) -> None:
         self._zone, self._has_design = trials.zone, trials.scene.job.target is not None
+        self._cutoff = cutoff_of(trials.scene.job, trials.zone.limits)
         self._places = None
         if estimates is not None:
             segments = trials.scene.segments
@@ -42,7 +44,16 @@ class WholePatch:
         limit_um = self._zone.limits.deviation_um or (NO_LICENCE_UM if self._has_design else np.inf)
         # The mean of a row of arcs lies a third of their height above their valleys.
         valleys_um = (self._zone.deviation_um or 0.0) - float(self._peaks(Change())[under].max()) / 3
-        return max(rough, (max(valleys_um, 0.0) + float(np.percentile(self._peaks(change), _WORST))) / limit_um)
+        return max(rough, self._of_even_cusps(change), (max(valleys_um, 0.0) + float(np.percentile(self._peaks(change), _WORST))) / limit_um)
+
+    def _of_even_cusps(self, change: Change) -> float:
+        """The usage by cusps alone. A zone may have thinned its own out, which a shorter cut-off no longer does."""
+        assert self._places is not None
+        places, limits = self._places, self._zone.limits
+        cutoffs = cutoffs_at(self._cutoff, places.width * change.stepover)
+        of_ra, of_height = (transmission(places.width * change.stepover, cutoffs[k])[k] for k in (0, 1))
+        shares = np.maximum(RA_OF_ARCS * of_ra / (limits.ra_um or np.inf), of_height / (limits.rz_um or np.inf))
+        return float(np.percentile(shares * places.cusp_um, _WORST)) * change.stepover**2
 
     def _ra(self, change: Change) -> Floats:
         assert self._places is not None

@@ -26,6 +26,8 @@ STEP = 0.002
 DEEPEST_GROOVE = 0.1
 # Two passes that meet with less than this change of rise, in mm for each point, leave no crease.
 _FAINT = 5e-6
+# Nor do two that meet at under this share of the angle of a crease beside them, and of a corner.
+_MINOR = 0.1
 # A groove's second side is no more than this many creases from its first.
 _GROOVE_CREASES = 3
 # The form turns at one place alone if it is this many times as curved there as on both sides.
@@ -103,7 +105,9 @@ def _find(
         _measure_crease(z, slopes, step, crease, k, crease[k - 1]["right"], crease[k + 1]["left"])
     kept = 0
     for k in range(1, count + 1):
-        shows = crease[k]["angle"] * step > _FAINT or crease[k]["angle"] < -CORNER or abs(crease[k]["jump"]) > STEP
+        beside = max(crease[kept]["angle"] * (kept > 0), crease[min(k + 1, count)]["angle"])
+        is_faint = crease[k]["angle"] * step <= _FAINT or crease[k]["angle"] < min(_MINOR * beside, _MINOR * CORNER)
+        shows = not is_faint or crease[k]["angle"] < -CORNER or abs(crease[k]["jump"]) > STEP
         if shows or label[crease[k]["left"]] != label[crease[k]["right"]]:
             kept += 1
             crease[kept] = crease[k]

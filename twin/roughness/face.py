@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinematics.support.arrays import Bools, Floats, Ints, Records
+from kinematics.support.arrays import Floats, Ints, Records
 from kinematics.support.jit import helper, inline, kernel
 from kinematics.support.threads import in_slices
 from twin.roughness.creases import CORNER, CREASE, FACET, STEP, read_creases
@@ -46,7 +46,7 @@ class ProfileMarks:
     """The faces and marks of some profiles."""
 
     found: Records  # of _FOUND, a row for each
-    mark_after: Bools  # (rows, n) whether a mark's crest lies between a point and the next
+    mark_after: Floats  # (rows, n) the height of the mark whose crest lies between a point and the next, or 0
 
     @property
     def spans(self) -> Ints:
@@ -190,7 +190,7 @@ def _read(
     slopes: Floats,
     crease: Records,
     out: Records,
-    mark_after: Bools,
+    mark_after: Floats,
 ) -> None:
     for row in range(len(z)):
         found, step = out[row], steps[row]
@@ -212,7 +212,7 @@ def _read(
         found["crest_way"] = slopes[min(middle, last - 2)]
         for k in range(1, count + 1):
             mark = crease[k]
-            mark_after[row, mark["left"]] = mark["is_mark"]
+            mark_after[row, mark["left"]] = max(mark["height"], 1e-9) * mark["is_mark"]
             is_near = abs(mark["x"] - middle_x) < max(reach, 0.6 * mark["width"])
             may_be_mark = mark["is_mark"] or 0.0 < mark["angle"] < FACET or abs(mark["jump"]) > STEP
             found["is_unsure"] |= is_near and may_be_mark and not mark["is_whole"] and (k <= 2 or k >= count - 1)
@@ -229,7 +229,7 @@ def read_marks(z: Floats, run: Ints, label: Ints, own: Ints | int, step: Floats 
     `run` is the same for the points of one pass, and `label` for those of one operation. `own` is the label that each
     profile is about, or -1 for that of its middle. Its tallest mark is looked for within `reach` of the middle.
     """
-    marks = ProfileMarks(np.zeros(len(z), _FOUND), np.zeros(z.shape, bool))
+    marks = ProfileMarks(np.zeros(len(z), _FOUND), np.zeros(z.shape))
     given = z, run, label, np.full(len(z), own, np.int64), np.full(len(z), step, float)
 
     def work(rows: slice) -> None:

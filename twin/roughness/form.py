@@ -14,6 +14,8 @@ from twin.roughness import metrology
 SMOOTH = -1  # the hollow of a point that is on none
 # A polynomial will do as the form if the valleys stray from it by less than this share of the marks' height.
 _CLOSE_ENOUGH = 0.3
+# A cusp's height is known to well within this factor from its own two sides.
+_TOO_HIGH = 1.25
 
 
 class Knots(NamedTuple):
@@ -36,11 +38,11 @@ class Knots(NamedTuple):
         return total
 
 
-def form_of(x: Floats, z: Floats, hollow: Ints, cell: float) -> Knots | None:
+def form_of(x: Floats, z: Floats, hollow: Ints, cell: float, crests: Floats | None = None) -> Knots | None:
     """The form of a face's profile (x, z) of the tools' bodies, or None if a polynomial describes it as well.
 
     `hollow` is the same for the points between two crests, and SMOOTH where there are no marks. `cell` is a whole
-    number of the marks' periods.
+    number of the marks' periods. `crests` has the height of each cusp at its last point, and 0 elsewhere.
     """
     if (hollow == SMOOTH).all():
         return Knots(x, z)
@@ -55,8 +57,18 @@ def form_of(x: Floats, z: Floats, hollow: Ints, cell: float) -> Knots | None:
     valleys = _valleys(x, z - form, hollow, starts)
     if len(valleys.x) < 2:
         return None
+    valleys = valleys if crests is None else _up_to_crests(valleys, x, z - form, crests)
     between = (x >= valleys.x[0]) & (x <= valleys.x[-1])
     return Knots(x[between], (form + valleys.at(x))[between]) if 2 * between.sum() > len(x) else None
+
+
+def _up_to_crests(valleys: Knots, x: Floats, z: Floats, crests: Floats) -> Knots:
+    """The valleys, with a knot under each cusp that would stand higher than it is: the form turns within its passes."""
+    rows = np.flatnonzero(crests)
+    rows = rows[z[rows] - valleys.at(x[rows]) > _TOO_HIGH * crests[rows]]
+    rows = rows[np.abs(x[rows, None] - valleys.x).min(axis=1, initial=np.inf) > 2 * (x[1] - x[0])]
+    order = np.argsort(np.append(valleys.x, x[rows]))
+    return Knots(np.append(valleys.x, x[rows])[order], np.append(valleys.z, z[rows] - crests[rows])[order])
 
 
 def _valleys(x: Floats, z: Floats, hollow: Ints, starts: Ints) -> Knots:

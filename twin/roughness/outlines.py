@@ -69,7 +69,8 @@ class PassOutlines:
         on_face = slice(*self.marks.spans[row])
         x, z = self.x[row, on_face], self.found.height[row, on_face]
         if self.marks.found["marks"][row]:
-            return form_of(x, z, np.append(0, np.cumsum(self.marks.mark_after[row, on_face][:-1])), cell)
+            crests = self.marks.mark_after[row, on_face]
+            return form_of(x, z, np.append(0, np.cumsum(crests[:-1] > 0)), cell, crests)
         if self.direction == ACROSS:
             return Knots(x, z)
         segment, rows = np.unique(self.found.segment[row, on_face], return_inverse=True)

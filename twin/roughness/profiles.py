@@ -61,6 +61,14 @@ def cutoff_of(job: Job, limits: Limits) -> Cutoff:
     return for_ra if for_ra == for_rz else (for_ra, for_rz)
 
 
+def cutoffs_at(cutoff: Cutoff, spacing: Floats) -> tuple[Floats, Floats]:
+    """The lengths that a cut-off comes to, for Ra and for Rz, on even marks of each spacing."""
+    if cutoff == "auto":
+        return metrology.cutoffs_for_spacings(spacing), metrology.cutoffs_for_spacings(spacing)
+    for_ra, for_rz = cutoff if isinstance(cutoff, tuple) else [math.inf if cutoff == "none" else cutoff] * 2
+    return np.full(len(spacing), for_ra), np.full(len(spacing), for_rz)
+
+
 def measure_profiles(surface: Topography, face: ZoneFace, direction: int, cutoff: Cutoff, fineness: int) -> Profile:
     """Measure a face's roughness along the feed or across it.
 

@@ -1,7 +1,7 @@
 """The roughness of all the finished surface: every place bounded, and settled by exact zones where that is needed."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -17,7 +17,7 @@ from twin.roughness import metrology
 from twin.roughness.bounds import RA_OF_ARCS, MarkBounds, bound_marks, peaks_on_crests
 from twin.roughness.feed_marks import feed_marks
 from twin.roughness.places import FINEST, NO_CUBE, Cubes, cube_size, divide
-from twin.roughness.profiles import cutoff_of
+from twin.roughness.profiles import cutoff_of, cutoffs_at
 from twin.roughness.settling import FAILED, PASSED, FilteredMarks, Settlement, ra_of
 from twin.roughness.survey import Survey, survey
 from twin.roughness.topography import Edges, Topography
@@ -29,7 +29,6 @@ MOST_DISH_DEG = 3.0
 TURNS_ON_DISH = 10
 # The map has about this many places during a run.
 _PLACES_LIVE = 400
-_NO_FILTER = 1e9
 # Feed marks under this share of every limit are measured only roughly.
 _SLIGHT = 0.15
 
@@ -45,6 +44,7 @@ class RoughnessEstimates(Columns):
     state: Ints  # see `settling`
     region: Ints
     cusp_um: Floats  # the height of most of the cusps there
+    width: Floats  # of those
     chord_um: Floats
     feed_ra_um: Floats
     peak_um: Floats  # how much the feed marks add to the deviation
@@ -101,7 +101,7 @@ class RoughnessMapper:
         dished = self._try_dishes(bounds, groups, state) if whole else np.zeros(len(bounds))
         marks = (
             np.where(bounds.usual_um > 0, np.minimum(bounds.usual_um, bounds.cusp_um), 0.0),
-            bounds.chord_um,
+            bounds.width, bounds.chord_um,
             bounds.feed_ra_um,
         )
         places = RoughnessEstimates(bounds.at, bounds.normal, bounds.segment, ra, state, region, *marks, peaks, dished)
@@ -130,13 +130,8 @@ class RoughnessMapper:
         def measure(row: int, at: Floats) -> Survey | None:
             return survey(topography, at, bounds.normal[row], bounds.feed_of(row), cutoff, areal=False)
 
-        if cutoff == "auto":
-            lengths: Sequence[Floats] = [metrology.cutoffs_for_spacings(bounds.width)] * 2
-        else:
-            pair = cutoff if isinstance(cutoff, tuple) else [_NO_FILTER if cutoff == "none" else cutoff] * 2
-            lengths = [np.full(len(bounds), length) for length in pair]
         move = topography.segments.move[bounds.segment]
-        return Settlement(bounds, FilteredMarks.of(bounds, *lengths), move, limits, measure)
+        return Settlement(bounds, FilteredMarks.of(bounds, *cutoffs_at(cutoff, bounds.width)), move, limits, measure)
 
     def _try_dishes(self, bounds: MarkBounds, groups: list[tuple[Ints, Limits]], state: Ints) -> Floats:
         """Put in doubt the places that pass only while their tool has no dish. Returns the marks' peaks with one."""
