@@ -53,7 +53,13 @@ class Pass:
         before, after = self.u < ends[0], self.u > ends[-1]
         poses = np.vstack([self.poses[before], CubicSpline(ends, self.poses[self.vertices])(u), self.poses[after]])
         u = np.concatenate([self.u[before], u, self.u[after]])
-        return replace(self, u=u, poses=poses, t=np.interp(u, self.u, self.t), vertices=np.flatnonzero((u >= ends[0]) & (u <= ends[-1])))
+        return replace(
+            self,
+            u=u,
+            poses=poses,
+            t=np.interp(u, self.u, self.t),
+            vertices=np.flatnonzero((u >= ends[0]) & (u <= ends[-1])),
+        )
 
 
 def passes_of(surface: Topography, face: ZoneFace, program: Program, reach: float) -> list[Pass]:

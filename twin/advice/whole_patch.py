@@ -14,6 +14,8 @@ from twin.roughness.roughness_map import RoughnessEstimates
 _WORST = 99.5
 # The places within this many mm of a zone are those that it has measured.
 _UNDER_ZONE = 1.5
+# Marks come from a dish where it makes them this many times as high. A sawtooth's Ra is this share of its height.
+_DISHED, _RA_OF_SAWTOOTH = 1.1, 0.25
 
 
 class WholePatch:
@@ -44,7 +46,12 @@ class WholePatch:
         limit_um = self._zone.limits.deviation_um or (NO_LICENCE_UM if self._has_design else np.inf)
         # The mean of a row of arcs lies a third of their height above their valleys.
         valleys_um = (self._zone.deviation_um or 0.0) - float(self._peaks(Change())[under].max()) / 3
-        return max(rough, self._of_even_cusps(change), (max(valleys_um, 0.0) + float(np.percentile(self._peaks(change), _WORST))) / limit_um)
+        return max(
+            rough,
+            self._of_even_cusps(change),
+            self._of_dish(change),
+            (max(valleys_um, 0.0) + float(np.percentile(self._peaks(change), _WORST))) / limit_um,
+        )
 
     def _of_even_cusps(self, change: Change) -> float:
         """The usage by cusps alone. A zone may have thinned its own out, which a shorter cut-off no longer does."""
@@ -54,6 +61,14 @@ class WholePatch:
         of_ra, of_height = (transmission(places.width * change.stepover, cutoffs[k])[k] for k in (0, 1))
         shares = np.maximum(RA_OF_ARCS * of_ra / (limits.ra_um or np.inf), of_height / (limits.rz_um or np.inf))
         return float(np.percentile(shares * places.cusp_um, _WORST)) * change.stepover**2
+
+    def _of_dish(self, change: Change) -> float:
+        """The usage by the marks of a dish that the tool may have. They are a sawtooth, and go with the feed itself."""
+        assert self._places is not None
+        places, limits = self._places, self._zone.limits
+        heights = np.where(places.dished_peak_um > _DISHED * places.peak_um, places.dished_peak_um, 0.0)
+        most = min((limits.ra_um or np.inf) / _RA_OF_SAWTOOTH, limits.rz_um or np.inf, limits.deviation_um or np.inf)
+        return float(heights.max()) * change.feed / most
 
     def _ra(self, change: Change) -> Floats:
         assert self._places is not None

@@ -128,13 +128,13 @@ def against_design(given: DesignComparison, surface: FinishedSurface, zones: Seq
     assert isinstance(cut, DesignReadings)
     gouges, leftover = (Defects(target, given.segments, sign, given.swept) for sign in (GOUGE, LEFTOVER))
     spots = _spots(given, surface, cut)
-    coverage = _with_extremes(coverage_of(target, cut), spots)
     misfit = alignment.against_stock(target, job.blank, job.blank_assumed)
     compared = len(spots)
     stock = None
     if given.swept and given.finished and not (misfit and misfit.hopeless):
         stock = check_stock(job, target, given.swept, given.partition, _behind_strays(cut))
         spots = DeviationPoints.join([spots, stock.spots])
+    coverage = _with_extremes(coverage_of(target, cut), spots)
     findings = [*gouges.findings(spots, given.spacing), *leftover.findings(spots, given.spacing)]
 
     if given.swept and len(cut) and (misfit or findings or not compared or coverage.beyond_reach_mm2):

@@ -90,9 +90,9 @@ def stock_on(
     left.kind[rows] = OUTSIDE_STOCK
 
     rows = np.flatnonzero((left.kind == BARE) & (~samples.is_cut | (2 * samples.clearance > target.allowance + least)))
-    ray = _Rays(samples.at[rows], samples.normal[rows], blank, swept)
+    ray = _DesignRays(samples.at[rows], samples.normal[rows], blank, swept)
     covered = ray.depth(target.allowance + least[rows], np.arange(len(rows))) > 0
-    rows, ray = rows[covered], _Rays(ray.at[covered], ray.way[covered], blank, swept)
+    rows, ray = rows[covered], _DesignRays(ray.at[covered], ray.way[covered], blank, swept)
     end = target.allowance + np.maximum(target.reach, 1.5 * least[rows])
     height, gets_out = ray.way_out(target.allowance + least[rows], end)
     left.top[rows] = ray.at + height[:, None] * ray.way
@@ -127,7 +127,7 @@ def looks_towards_tool(samples: DesignSamples, target: Target, segments: Segment
 
 
 @dataclass(frozen=True, eq=False)
-class _Rays:
+class _DesignRays:
     """Rays through the part as it is left."""
 
     at: Floats

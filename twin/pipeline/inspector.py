@@ -179,12 +179,8 @@ class Inspector:
         rough = self.zones.roughness
         finished = FinishedSurface.of(surface, segments, self._partition, rough)
         if rough and job.target:
-            rows = np.flatnonzero((rough.bounds.cusp_um > 0) | (rough.bounds.area == 0))
-            rows = rows[np.isfinite(rough.bounds.crest[rows, 0])]
-            crests = self._read(
-                rough.bounds.crest[rows], rough.bounds.crest_normal[rows], rough.bounds.crest_segment[rows]
-            )
-            finished = finished.with_crests(crests, rows, segments, self._partition, rough)
+            rows, *ridges = rough.bounds.ridges()
+            finished = finished.with_crests(self._read(*ridges), rows, segments, self._partition, rough)
         deviation = self._check_deviation(on_rays, 1, finished, swept)
         unfinished = on_rays[on_rays.unfinished]
         self._coverage = coverage = check_coverage(

@@ -9,7 +9,7 @@ import numpy as np
 from kinematics.moves import Moves
 from kinematics.support.arrays import Bools, Columns, Floats, Ints
 from kinematics.support.rows import dots, units
-from twin.roughness.cusps import Contacts, Cusps, scan_cusps
+from twin.roughness.cusps import ContactPoints, Cusps, scan_cusps
 from twin.roughness.feed_marks import CutPlaces, FeedMarks, feed_marks
 from twin.roughness.places import COARSEST, SurfacePlaces, cube_keys
 from twin.roughness.topography import Topography
@@ -38,6 +38,9 @@ class MarkBounds(Columns):
     crest: Floats  # (n, 3) the highest point that the tools' bodies leave; NaN if none was found
     crest_normal: Floats
     crest_segment: Ints
+    edge: Floats  # the top of a ridge that is no cusp, and may be material left; NaN if there is none
+    edge_normal: Floats
+    edge_segment: Ints
     cusp_um: Floats  # the tallest
     usual_um: Floats  # most of the cusps
     width: Floats  # of the tallest, in mm
@@ -52,6 +55,14 @@ class MarkBounds(Columns):
     def cut_places(self) -> CutPlaces:
         """Where and how the feed marks are made."""
         return CutPlaces(self.fastest_at, self.normal, self.fastest, self.width, self.is_mixed, self.area)
+
+    def ridges(self) -> tuple[Ints, Floats, Floats, Ints]:
+        """The highest points between passes: their rows, places, normals and segments."""
+        crests = np.flatnonzero(((self.cusp_um > 0) | (self.area == 0)) & np.isfinite(self.crest[:, 0]))
+        edges = np.flatnonzero(np.isfinite(self.edge[:, 0]))
+        pairs = (self.crest, self.edge), (self.crest_normal, self.edge_normal), (self.crest_segment, self.edge_segment)
+        at, normal, segment = (np.concatenate([of_crests[crests], of_edges[edges]]) for of_crests, of_edges in pairs)
+        return np.append(crests, edges), at, normal, segment
 
     def feed_of(self, row: int) -> int:
         """The segment whose feed a zone at a place should lie along, so that it sees the marks that were found."""
@@ -95,6 +106,9 @@ def bound_marks(
         crest=cusps.crest,
         crest_normal=cusps.normal,
         crest_segment=cusps.segment,
+        edge=cusps.edge,
+        edge_normal=cusps.edge_normal,
+        edge_segment=cusps.edge_segment,
         cusp_um=1000 * cusps.height,
         usual_um=1000 * cusps.usual * (cusps.marks > 2),
         width=cusps.width,
@@ -143,7 +157,7 @@ def _breaks(segments: Segments, moves: Moves) -> tuple[Floats, Floats]:
     return breaks[following] - travel[1:], travel[:-1] - breaks[following - 1]
 
 
-def _beyond_breaks(surface: Topography, contacts: Contacts, ahead: Floats, behind: Floats) -> SurfacePlaces:
+def _beyond_breaks(surface: Topography, contacts: ContactPoints, ahead: Floats, behind: Floats) -> SurfacePlaces:
     """Each contact carried on along its pass, to just beyond the break before it and the one after it."""
     segments, found = surface.segments[contacts.segment], []
     way = units(segments.end_tip - segments.start_tip)

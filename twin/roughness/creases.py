@@ -34,6 +34,8 @@ _GROOVE_CREASES = 3
 _ALONE = 2.5
 # The treads of a stair are marks if they are shorter than this many mm.
 _LONGEST_TREAD = 2.0
+# A facet that is not one of a whole row is a mark only if it is narrower than this many mm.
+_WIDEST_FACET = 3.0
 # A run that turns back by less than this share of its creases is a facet, or nearly one.
 _NEARLY_FLAT = 0.6
 # A mark with straight sides that meet at a right angle is this many times as high as two parabolas would be.
@@ -157,6 +159,14 @@ def _is_alone(curvature: float, before: float, after: float) -> bool:
     return not (_ALONE * abs(before) > abs(curvature) or _ALONE * abs(after) > abs(curvature))
 
 
+@inline
+def _has_twin(crease: Records, k: int, count: int, side: int) -> bool:
+    """Whether a narrow facet leads from crease k to one like it, as on a flank that has only a few passes."""
+    other, run = crease[k + side], crease[k - (side < 0)]
+    is_alike = 1 <= k + side <= count and 0.33 < other["angle"] / crease[k]["angle"] < 3.0 and other["angle"] < FACET
+    return bool(is_alike and run["run_length"] < _WIDEST_FACET and abs(run["run_turn"]) < 0.5 * other["angle"])
+
+
 @helper
 def _is_cusp(crease: Records, k: int, count: int) -> bool:
     """Whether crease k turns no more than the runs beside it make up for."""
@@ -173,8 +183,8 @@ def _is_cusp(crease: Records, k: int, count: int) -> bool:
     if angle <= 1.3 * curvature * length or angle <= 2.5 * least_turn:
         return True
     density = min(_crease_density(crease, k - 2, count), _crease_density(crease, k + 1, count))
-    if count == 3 and k == 2:
-        density = 2.0 * min(crease[1]["angle"], crease[3]["angle"]) / length
+    if angle < FACET and (_has_twin(crease, k, count, -1) or _has_twin(crease, k, count, 1)):
+        return True
     is_like_the_others = 0.15 * density * length <= angle <= 1.3 * density * length
     return bool(is_like_the_others and (angle < FACET or least_turn > 0.1 * angle))
 

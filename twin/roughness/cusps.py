@@ -31,6 +31,9 @@ class Cusps(Columns):
     crest: Floats  # (n, 3) of the tallest cusp, or else the surface at the place; NaN if there is none
     normal: Floats  # (n, 3) of the form there
     segment: Ints  # beside that crest
+    edge: Floats  # these three are the same of the sharpest ridge that is no cusp; NaN if there is none
+    edge_normal: Floats
+    edge_segment: Ints
     height: Floats
     width: Floats
     usual: Floats  # the height of most of the cusps near the place
@@ -44,7 +47,7 @@ class Cusps(Columns):
 
 
 @dataclass(frozen=True, eq=False)
-class Contacts(Columns):
+class ContactPoints(Columns):
     """Points of the surface that particular segments leave."""
 
     at: Floats
@@ -53,25 +56,25 @@ class Contacts(Columns):
     label: Ints
 
 
-def scan_cusps(surface: Topography, places: SurfacePlaces, reach: float, wanted: Bools) -> tuple[Cusps, Contacts]:
+def scan_cusps(surface: Topography, places: SurfacePlaces, reach: float, wanted: Bools) -> tuple[Cusps, ContactPoints]:
     """The cusps within `reach` of each place, and a point of each `wanted` segment that the profiles meet."""
-    scanner, batches, points = _Scanner(surface, reach, wanted), [], LANES
+    scanner, batches, points = _CuspScanner(surface, reach, wanted), [], LANES
     for first in range(0, max(len(places), 1), _AT_ONCE):
         batch = scanner.refined(places[first : first + _AT_ONCE], points)
         # Neighbouring places are mostly cut alike, so the next batch starts with the points that most of these needed.
         points = _points_for(int(np.median(batch.passes))) if len(batch) else points
         batches.append(batch)
-    return Cusps.join(batches), Contacts.join(scanner.contacts)
+    return Cusps.join(batches), ContactPoints.join(scanner.contacts)
 
 
 def _points_for(passes: int) -> int:
     return int(min(max(-(-passes * _POINTS_PER_PASS // LANES), 1) * LANES, _MOST_POINTS))
 
 
-class _Scanner:
+class _CuspScanner:
     def __init__(self, surface: Topography, reach: float, wanted: Bools) -> None:
         self._surface, self._reach, self._wanted = surface, reach, wanted
-        self.contacts: list[Contacts] = []
+        self.contacts: list[ContactPoints] = []
 
     def refined(self, places: SurfacePlaces, points: int) -> Cusps:
         """Scan the places, again with more points where passes are fine, and again further where they are few."""
@@ -94,14 +97,14 @@ class _Scanner:
         found = surface.lines(frames, every, u, v, flutes=False)
         labels = surface.labels(frames, every, u, v, found)
         seen = read_marks(found.height, runs_of(found, step), labels, places.label, step, self._reach).found
-        way = seen["crest_way"][:, None]
-        normal = units(np.cos(way) * frames.normal - np.sin(way) * frames.across)
+        ways = seen["crest_way"][:, None], seen["edge_way"][:, None]
+        normal, edge_normal = (units(np.cos(way) * frames.normal - np.sin(way) * frames.across) for way in ways)
 
         own = (labels == places.label[:, None]) & (np.abs(v) < self._reach) & _is_level(found, step)
         row, point = np.nonzero(own & _is_middle_of_run(found.pass_id, own))
         segment = found.segment[row, point]
         at = frames.points(row, u[row, 0], v[0, point], found.height[row, point])
-        self.contacts.append(Contacts(at, frames.normal[row], segment, places.label[row])[self._wanted[segment]])
+        self.contacts.append(ContactPoints(at, frames.normal[row], segment, places.label[row])[self._wanted[segment]])
         order, is_mixed = _by_speed(surface.feed_per_turn(segment), v[0, point], row, len(places))
         fastest, fastest_at = places.segment.copy(), places.at.copy()
         fastest[row[order]], fastest_at[row[order]] = segment[order], at[order]
@@ -111,6 +114,9 @@ class _Scanner:
             crest=frames.points(every, u[:, 0], seen["crest_x"], seen["crest_z"]),
             normal=normal,
             segment=np.where(np.isfinite(seen["crest_z"]), beside, places.segment),
+            edge=frames.points(every, u[:, 0], seen["edge_x"], seen["edge_z"]),
+            edge_normal=edge_normal,
+            edge_segment=found.segment[every, seen["edge_point"]],
             height=seen["height"].copy(),
             width=seen["width"].copy(),
             usual=seen["usual"].copy(),

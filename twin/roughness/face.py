@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinematics.support.arrays import Floats, Ints, Records
+from kinematics.support.arrays import Floats, Ints, Record, Records
 from kinematics.support.jit import helper, inline, kernel
 from kinematics.support.threads import in_slices
 from twin.roughness.creases import CORNER, CREASE, FACET, STEP, read_creases
@@ -36,6 +36,10 @@ _FOUND = np.dtype(
         ("crest_z", "f8"),
         ("crest_way", "f8"),  # the form's direction there
         ("crest_point", "i8"),
+        ("edge_x", "f8"),  # the same of the sharpest ridge within reach that is no mark; NaN if there is none
+        ("edge_z", "f8"),
+        ("edge_way", "f8"),
+        ("edge_point", "i8"),
     ],
     align=True,
 )
@@ -179,6 +183,23 @@ def _usual(crease: Records, first: int, last: int, middle_x: float, sorting: Flo
     return width / max(alike, 1), height / max(alike, 1)
 
 
+@helper
+def _note_sharpest_edge(z: Floats, step: float, crease: Records, count: int, reach: float, found: Record) -> None:
+    middle_x, sharpest = 0.5 * (len(z) - 1) * step, 0.0
+    for k in range(1, count + 1):
+        edge = crease[k]
+        if not edge["is_mark"] and abs(edge["x"] - middle_x) < reach and edge["angle"] > sharpest:
+            sharpest, point = edge["angle"], edge["left"]
+            # Where the sides are steep or do not meet, only a point of the profile itself is sure to be on the surface.
+            is_gentle = edge["angle"] < STEEPEST and abs(edge["jump"]) < STEP and edge["right"] == point + 1
+            found["edge_x"] = (edge["x"] if is_gentle else point * step) - middle_x
+            found["edge_z"], found["edge_way"], found["edge_point"] = (
+                edge["z"] if is_gentle else z[point],
+                edge["way"],
+                point,
+            )
+
+
 @kernel
 def _read(
     z: Floats,
@@ -196,6 +217,7 @@ def _read(
         found, step = out[row], steps[row]
         middle_x = 0.5 * (z.shape[1] - 1) * step
         first, last, middle = _on_surface(z[row])
+        found["edge_x"] = found["edge_z"] = math.nan
         if last - first < 3:
             found["crest_x"] = found["crest_z"] = math.nan
             continue
@@ -219,6 +241,7 @@ def _read(
             if mark["is_mark"] and is_near and mark["height"] > found["height"] and abs(mark["way"]) < 1.5 * STEEPEST:
                 found["height"], found["width"], found["crest_point"] = mark["height"], mark["width"], mark["left"]
                 found["crest_x"], found["crest_z"], found["crest_way"] = mark["x"] - middle_x, mark["z"], mark["way"]
+        _note_sharpest_edge(z[row], step, crease, count, reach, found)
         if first_mark <= last_mark:
             found["spacing"], found["usual"] = _usual(crease, first_mark, last_mark, middle_x, slopes)
 

@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinematics.support.arrays import Floats, Ints
+from kinematics.support.arrays import Bools, Floats, Ints
 from twin.roughness import metrology
 
-SMOOTH = -1  # the hollow of a point that is on none
+_SMOOTH = -1  # the hollow of a point that is on none
 # A polynomial will do as the form if the valleys stray from it by less than this share of the marks' height.
 _CLOSE_ENOUGH = 0.3
-# A cusp's height is known to well within this factor from its own two sides.
-_TOO_HIGH = 1.25
+# A form will not do if a hollow is deeper than its marks by this share of the highest.
+_STRAYS = 0.3
 
 
-class Knots(NamedTuple):
+class FormCurve(NamedTuple):
     """Points of a smooth curve, in the order of x."""
 
     x: Floats
@@ -38,51 +38,64 @@ class Knots(NamedTuple):
         return total
 
 
-def form_of(x: Floats, z: Floats, hollow: Ints, cell: float, crests: Floats | None = None) -> Knots | None:
+def form_of(x: Floats, z: Floats, crests: Floats, is_smooth: Bools, cell: float) -> FormCurve | None:
     """The form of a face's profile (x, z) of the tools' bodies, or None if a polynomial describes it as well.
 
-    `hollow` is the same for the points between two crests, and SMOOTH where there are no marks. `cell` is a whole
-    number of the marks' periods. `crests` has the height of each cusp at its last point, and 0 elsewhere.
+    `crests` has the height of each mark at the last point before it, and 0 elsewhere. Points that are `is_smooth` lie
+    between no marks. `cell` is a whole number of the marks' periods.
     """
-    if (hollow == SMOOTH).all():
-        return Knots(x, z)
+    if is_smooth.all() or not crests.any():
+        return FormCurve(x, z)
+    hollow = np.where(is_smooth, _SMOOTH, np.append(0, np.cumsum(crests[:-1] > 0)))
+    starts = np.flatnonzero((np.diff(hollow, prepend=_SMOOTH) != 0) | is_smooth)
     form = metrology.fit_form(z[None], (1.0, x[1] - x[0]), (1.0, cell))[0][0]
-    starts = np.flatnonzero((np.diff(hollow, prepend=SMOOTH) != 0) | (hollow == SMOOTH))
     valleys = _valleys(x, z - form, hollow, starts)
-    depths = (np.maximum.reduceat(z - form, starts) - np.minimum.reduceat(z - form, starts))[hollow[starts] != SMOOTH]
-    if len(valleys.x) < 2 or np.ptp(valleys.z) < _CLOSE_ENOUGH * np.median(depths):
+    usual = float(np.median(crests[crests > 0]))
+    if len(valleys.x) > 1 and np.ptp(valleys.z) < _CLOSE_ENOUGH * usual and _is_true_to(z - form, crests, starts):
         return None
     # A valley's lowest point is a little aside while the form is still wrong, so they are found twice.
-    form = form + valleys.at(x)
-    valleys = _valleys(x, z - form, hollow, starts)
-    if len(valleys.x) < 2:
-        return None
-    valleys = valleys if crests is None else _up_to_crests(valleys, x, z - form, crests)
-    between = (x >= valleys.x[0]) & (x <= valleys.x[-1])
-    return Knots(x[between], (form + valleys.at(x))[between]) if 2 * between.sum() > len(x) else None
+    for _ in range(2):
+        if len(valleys.x) > 1:
+            form = form + valleys.at(x)
+            ends, valleys = valleys.x[[0, -1]], _valleys(x, z - form, hollow, starts)
+        else:
+            return FormCurve(x, z - _arcs(x, crests, is_smooth))
+    between = (x >= ends[0]) & (x <= ends[1])
+    if 2 * between.sum() > len(x) and _is_true_to(np.where(between, z - form, 0.0), crests, starts):
+        return FormCurve(x[between], form[between])
+    return FormCurve(x, z - _arcs(x, crests, is_smooth))
 
 
-def _up_to_crests(valleys: Knots, x: Floats, z: Floats, crests: Floats) -> Knots:
-    """The valleys, with a knot under each cusp that would stand higher than it is: the form turns within its passes."""
+def _is_true_to(over_form: Floats, crests: Floats, starts: Ints) -> bool:
+    """Whether no hollow is much deeper than the marks on its two sides are high, as it is where a form strays."""
+    depths = np.maximum.reduceat(over_form, starts) - np.minimum.reduceat(over_form, starts)
+    after = np.maximum.reduceat(crests, starts)
+    return bool((depths < np.maximum(after, np.append(0.0, after[:-1])) + _STRAYS * crests.max()).all())
+
+
+def _arcs(x: Floats, crests: Floats, is_smooth: Bools) -> Floats:
+    """The marks alone, as parabolas of their own heights. They stand in where the form turns within a single pass."""
     rows = np.flatnonzero(crests)
-    rows = rows[z[rows] - valleys.at(x[rows]) > _TOO_HIGH * crests[rows]]
-    rows = rows[np.abs(x[rows, None] - valleys.x).min(axis=1, initial=np.inf) > 2 * (x[1] - x[0])]
-    order = np.argsort(np.append(valleys.x, x[rows]))
-    return Knots(np.append(valleys.x, x[rows])[order], np.append(valleys.z, z[rows] - crests[rows])[order])
+    places, roots = x[rows] + (x[1] - x[0]) / 2, np.sqrt(crests[rows])
+    # A parabola's root is a straight line through its valley, so the root's sign changes from one crest to the next.
+    gaps = np.diff(places)[[0, -1]] if len(rows) > 1 else 2 * np.array([places[0] - x[0], x[-1] - places[0]]) + 1e-9
+    places = np.concatenate([[places[0] - gaps[0] / 2], places, [places[-1] + gaps[1] / 2]])
+    signed = np.concatenate([[0.0], roots * (-1.0) ** np.arange(len(rows)), [0.0]])
+    return np.where(is_smooth, 0.0, np.interp(x, places, signed) ** 2)
 
 
-def _valleys(x: Floats, z: Floats, hollow: Ints, starts: Ints) -> Knots:
+def _valleys(x: Floats, z: Floats, hollow: Ints, starts: Ints) -> FormCurve:
     """The lowest point of each hollow, and every smooth point. A valley that is out of line is brought into it."""
     lowest = z == np.repeat(np.minimum.reduceat(z, starts), np.diff(starts, append=len(z)))
     rows = np.flatnonzero(lowest)[np.searchsorted(np.flatnonzero(lowest), starts)]
-    rows = rows[((rows > 0) & (rows < len(z) - 1)) | (hollow[rows] == SMOOTH)]
+    rows = rows[((rows > 0) & (rows < len(z) - 1)) | (hollow[rows] == _SMOOTH)]
     # Chords on a hollow have their valleys at their ends, so two may find the same one.
-    twice = (np.diff(rows) < len(z) / len(starts) / 4) & (hollow[rows[1:]] != SMOOTH) & (hollow[rows[:-1]] != SMOOTH)
+    twice = (np.diff(rows) < len(z) / len(starts) / 4) & (hollow[rows[1:]] != _SMOOTH) & (hollow[rows[:-1]] != _SMOOTH)
     rows = np.delete(rows, np.flatnonzero(twice) + (z[rows[1:]] > z[rows[:-1]])[twice])
     if len(rows) < 5:
-        return Knots(x[rows], z[rows])
+        return FormCurve(x[rows], z[rows])
     # This median leaves a steady rise or fall as it is, but not one deeper pass, nor a zig that lies under its zag.
     padded = np.pad(z[rows], 2, "edge")
     before, after = (padded[:-4] + padded[1:-3]) / 2, (padded[3:-1] + padded[4:]) / 2
     in_line = np.clip(z[rows], np.minimum(before, after), np.maximum(before, after))
-    return Knots(x[rows], np.where(hollow[rows] == SMOOTH, z[rows], in_line))
+    return FormCurve(x[rows], np.where(hollow[rows] == _SMOOTH, z[rows], in_line))

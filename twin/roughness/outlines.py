@@ -6,7 +6,7 @@ import numpy as np
 
 from kinematics.support.arrays import Floats, Ints
 from twin.roughness.face import ProfileMarks, read_marks
-from twin.roughness.form import SMOOTH, Knots, form_of
+from twin.roughness.form import FormCurve, form_of
 from twin.roughness.topography import ACROSS, ALONG, Heights, Topography, ZoneFrames, centred
 from twin.sweep.cull import LANES
 
@@ -64,19 +64,16 @@ class PassOutlines:
         goes_on = last > len(on_surface) - slack and on_surface[-slack:].all()
         return -np.inf if goes_back else float(self.x[row, first]), np.inf if goes_on else float(self.x[row, last - 1])
 
-    def form(self, row: int, cell: float) -> Knots | None:
+    def form(self, row: int, cell: float) -> FormCurve | None:
         """The form of a profile's face; see `form_of`."""
         on_face = slice(*self.marks.spans[row])
         x, z = self.x[row, on_face], self.found.height[row, on_face]
-        if self.marks.found["marks"][row]:
-            crests = self.marks.mark_after[row, on_face]
-            return form_of(x, z, np.append(0, np.cumsum(crests[:-1] > 0)), cell, crests)
         if self.direction == ACROSS:
-            return Knots(x, z)
+            return form_of(x, z, self.marks.mark_after[row, on_face], np.zeros(len(x), bool), cell)
         segment, rows = np.unique(self.found.segment[row, on_face], return_inverse=True)
         at, normal = (np.repeat(each, len(segment), axis=0) for each in (self.frame.origin, self.frame.normal))
-        is_chord = self.surface.chord_heights(segment, at, normal) > 0
-        return form_of(x, z, np.where(is_chord, self.surface.segments.move[segment], SMOOTH)[rows], cell)
+        heights, move = self.surface.chord_heights(segment, at, normal)[rows], self.surface.segments.move[segment][rows]
+        return form_of(x, z, heights * (np.diff(move, append=move[-1]) != 0), heights == 0, cell)
 
 
 def outline(

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from kinematics.support.arrays import Floats
 from twin.roughness import metrology
-from twin.roughness.form import Knots
+from twin.roughness.form import FormCurve
 from twin.roughness.outlines import PassOutlines
 from twin.roughness.locate import ACROSS, ALONG, SCANS, ZoneFace, centred, outlines_round, window
 from twin.roughness.profiles import Profile, is_flat
@@ -118,7 +118,7 @@ def _over_form(surface: Topography, raw: Floats, face: ZoneFace, axes: list[Floa
     return height
 
 
-def _follow_form(lines: Floats, slants: Floats, x: Floats, form: Knots | None, cell: float, rt_um: float) -> None:
+def _follow_form(lines: Floats, slants: Floats, x: Floats, form: FormCurve | None, cell: float, rt_um: float) -> None:
     """Take from parallel lines what a polynomial cannot follow of their form, if that is more than their marks."""
     if form is None:
         return
@@ -130,7 +130,7 @@ def _follow_form(lines: Floats, slants: Floats, x: Floats, form: Knots | None, c
         slants *= np.sqrt((1 + tilt[0]) / (1 + np.nan_to_num(np.gradient(below, step)) ** 2))
 
 
-def _chords(found: PassOutlines, row: int, form: Knots | None, x: Floats) -> Floats:
+def _chords(found: PassOutlines, row: int, form: FormCurve | None, x: Floats) -> Floats:
     """How far a profile of the tool's body stands over its form, at x."""
     on_face = slice(*found.marks.spans[row])
     places, z = found.x[row, on_face], found.found.height[row, on_face]

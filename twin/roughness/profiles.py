@@ -10,7 +10,7 @@ from kinematics.support.arrays import Floats
 from twin.model.job import Job
 from twin.model.result import Limits, Roughness
 from twin.roughness import metrology
-from twin.roughness.form import Knots
+from twin.roughness.form import FormCurve
 from twin.roughness.locate import ACROSS, ALONG, SHORTEST_FACE, Extent, ZoneFace, centred, outlines_round, scan, window
 from twin.roughness.outlines import PassOutlines
 from twin.roughness.topography import Topography
@@ -154,7 +154,7 @@ def _measure(surface: Topography, face: ZoneFace, direction: int, setup: _Profil
 
 def _on_face(
     outlines: PassOutlines, row: int, x: Floats, z: Floats, cell: float, overhang: float
-) -> tuple[slice, Knots | None]:
+) -> tuple[slice, FormCurve | None]:
     """The points of a profile (x, z) that lie on its face, and its form if that is no polynomial."""
     first, last = outlines.marks.spans[row]
     if last - first < 4:
@@ -171,7 +171,7 @@ def _on_face(
     return (slice(*runs[np.argmax(np.diff(runs))]) if len(runs) else slice(0, 0)), form
 
 
-def _over_form(x: Floats, z: Floats, on_face: slice, form: Knots | None) -> Floats:
+def _over_form(x: Floats, z: Floats, on_face: slice, form: FormCurve | None) -> Floats:
     if form is None:
         return z[on_face]
     below = form.at(x[on_face])

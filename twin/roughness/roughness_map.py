@@ -23,8 +23,8 @@ from twin.roughness.survey import Survey, survey
 from twin.roughness.topography import Edges, Topography
 from twin.tools.tool import Tool
 
-# The ends of most end mills rise by up to this many degrees towards the axis.
-MOST_DISH_DEG = 3.0
+# An end mill's end usually rises by about 1° towards the axis. One that is not stated is tried with up to twice that.
+MOST_DISH_DEG = 2.0
 # A place passes as the job describes its tool, but not with such a dish. The other states are those of `settling`.
 TURNS_ON_DISH = 10
 # The map has about this many places during a run.
@@ -101,7 +101,8 @@ class RoughnessMapper:
         dished = self._try_dishes(bounds, groups, state) if whole else np.zeros(len(bounds))
         marks = (
             np.where(bounds.usual_um > 0, np.minimum(bounds.usual_um, bounds.cusp_um), 0.0),
-            bounds.width, bounds.chord_um,
+            bounds.width,
+            bounds.chord_um,
             bounds.feed_ra_um,
         )
         places = RoughnessEstimates(bounds.at, bounds.normal, bounds.segment, ra, state, region, *marks, peaks, dished)

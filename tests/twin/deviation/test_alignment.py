@@ -67,7 +67,9 @@ def cut_surface(job):
     ends.keep_up()
     ends = ends.stock.ends()
     ends = ends[ends.owner != UNCUT]
-    return Readings(ends.at, ends.normal, ends.owner, np.zeros(len(ends)), np.zeros(len(ends), bool))
+    return Readings(
+        ends.at, ends.normal, ends.owner, np.zeros(len(ends)), np.zeros(len(ends), bool), np.ones(len(ends))
+    )
 
 
 def lines_of(message):
