@@ -103,13 +103,17 @@ def test_a_run_can_be_watched_paused_and_stopped(job):
 def test_a_rounded_corner_is_deviation_from_the_program(tmp_path):
     """A path that passes a right angle P short of it leaves P in the corner of the slot."""
     program = HEAD.format(rpm=9000) + "G64 P0.05\nG0 X-12 Y0 Z-2 A0 C0\nG1 X0 F6000\nY-12\n"
-    job = {"tool": 'shape = "flat"\ndiameter = 6', "stock": "box = [[-5, -5, -3], [5, 5, 0]]\nresolution = 0.02"}
+    tool = 'shape = "flat"\ndiameter = 6\ndish_deg = 0'
+    job = {"tool": tool, "stock": "box = [[-5, -5, -3], [5, 5, 0]]\nresolution = 0.02"}
     result = check_named_zones(tmp_path, program, more="[tolerance]\ndeviation_um = 10", **job)
     assert result.deviation.max_um == pytest.approx(50, abs=0.1)
     assert result.deviation.max_line in (7, 8)
     assert result.verdict == "fail"
     exact = check(tmp_path, program.replace("G64 P0.05", "G61"), more="[tolerance]\ndeviation_um = 10", **job)
-    assert (exact.verdict, exact.deviation.min_um, exact.deviation.max_um) == ("pass", 0, 0)
+    per_tooth = 6000 / 9000 / 2
+    feed_marks_um = 1000 * per_tooth**2 / (8 * (3 - 2 * per_tooth / math.pi))  # on the side that is milled down
+    assert (exact.verdict, exact.deviation.min_um) == ("pass", 0)
+    assert exact.deviation.max_um == pytest.approx(feed_marks_um, rel=0.05)
 
 
 def test_run_out_cuts_oversize(tmp_path):

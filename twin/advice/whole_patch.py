@@ -45,7 +45,9 @@ class WholePatch:
         rough = usage_of_limits(self._zone)[0] * float(np.percentile(self._ra(change), _WORST)) / measured
         limit_um = self._zone.limits.deviation_um or (NO_LICENCE_UM if self._has_design else np.inf)
         # The mean of a row of arcs lies a third of their height above their valleys.
-        valleys_um = (self._zone.deviation_um or 0.0) - float(self._peaks(Change())[under].max()) / 3
+        # Where the zone itself is too far off, its trial says what becomes of that.
+        mean_um = self._zone.deviation_um if usage_of_limits(self._zone)[1] <= 1 else None
+        valleys_um = (mean_um or 0.0) - float(self._peaks(Change())[under].max()) / 3
         return max(
             rough,
             self._of_even_cusps(change),
@@ -74,14 +76,15 @@ class WholePatch:
         assert self._places is not None
         places = self._places
         along = np.hypot(RA_OF_ARCS * places.chord_um / change.chord_parts**2, places.feed_ra_um * _of_feed(change))
-        return np.maximum(RA_OF_ARCS * places.cusp_um * change.stepover**2, along)
+        return np.asarray(np.maximum(RA_OF_ARCS * places.cusp_um * change.stepover**2, along))
 
     def _peaks(self, change: Change) -> Floats:
         """How far the marks stand over their valleys. Against the program, only feed marks are a deviation."""
         assert self._places is not None
-        return self._places.cusp_um * change.stepover**2 * self._has_design + self._places.peak_um * _of_feed(change)
+        cusps = self._places.cusp_um * change.stepover**2 if self._has_design else 0.0
+        return np.asarray(cusps + self._places.peak_um * _of_feed(change))
 
 
 def _of_feed(change: Change) -> float:
-    """What is left of the feed marks. How much of them is run-out is not known here, so then the trial alone decides."""
+    """What is left of the feed marks. The map does not know what run-out adds, so there the trial alone decides."""
     return change.feed**2 if change.run_out == 1 else 0.0

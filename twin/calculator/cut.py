@@ -14,7 +14,7 @@ import numpy as np
 from kinematics.errors import InputError
 from kinematics.support.arrays import Floats
 from twin.roughness.metrology import CUTOFFS, SECTIONS, cutoff_for
-from twin.roughness.profiles import Cutoff
+from twin.roughness.profiles import GivenCutoff
 from twin.toolpath.segments import MAX_LENGTH, Segments
 from twin.tools.outline import below, polyline
 from twin.tools.tool import Tool
@@ -48,7 +48,7 @@ class FinishingCut:
     milling: Milling = "down"
     radius_across: float = math.inf  # positive is convex
     radius_along: float = math.inf
-    cutoff: Cutoff = "auto"
+    cutoff: GivenCutoff = "auto"
 
     @property
     def teeth(self) -> int:

@@ -8,7 +8,7 @@ from twin.calculator.cut import FinishingCut, Milling
 from twin.calculator.largest import FINEST
 from twin.job.tool_table import parse_tool
 from twin.model.result import Limits
-from twin.roughness.profiles import Cutoff
+from twin.roughness.profiles import GivenCutoff
 
 _MILLING: dict[str, Milling] = {"down": "down", "climb": "down", "up": "up", "conventional": "up", "zigzag": "zig-zag"}
 _SMALLEST_RADIUS = 0.5
@@ -93,7 +93,7 @@ class Question:
         if self.limits == Limits() and self.seeks_feed:
             raise InputError("give --feed-per-tooth, or --feed and --rpm, or --ra or --rz to find the largest feed")
 
-    def _cutoff(self) -> Cutoff:
+    def _cutoff(self) -> GivenCutoff:
         word = self.cutoff.lower()
         if word in ("auto", "none"):
             return "auto" if word == "auto" else "none"

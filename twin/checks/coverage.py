@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinematics.support.arrays import Floats, Ints
+from kinematics.support.arrays import Bools, Ints
 from twin.checks.defects import NO_LICENCE_UM
 from twin.checks.deviation import DeviationCheck
 from twin.checks.finished import FinishedSurface
@@ -126,7 +126,7 @@ def check_coverage(
     return CoverageCheck(ledger, others, judged, _empty_regions(job, surface, deviation))
 
 
-def _mark_left_out(ledger: Ledger, job: Job, partition: Partition, surface: FinishedSurface) -> Floats:
+def _mark_left_out(ledger: Ledger, job: Job, partition: Partition, surface: FinishedSurface) -> Bools:
     """Mark what the job leaves out, and return whether each point is none of that."""
     points = surface.points
     for number in np.unique(surface.region[partition.ignores(surface.region)]).tolist():
@@ -135,7 +135,7 @@ def _mark_left_out(ledger: Ledger, job: Job, partition: Partition, surface: Fini
         is_root = ~np.array([face.judged for face in job.target.design.faces])[points.face]
         ledger.mark((points.kind == COMPARED) & is_root, NOT_ITS_WORK)
         ledger.mark(points.kind != COMPARED, _SCRAP)
-    return ledger.rows == NO_STANDING
+    return np.equal(ledger.rows, NO_STANDING)
 
 
 def _faults_between_rays(deviation: DeviationCheck, rough: SurfaceRoughness | None) -> Ledger:

@@ -17,7 +17,7 @@ from twin.toolpath.segments import Segments
 GOUGE, LEFTOVER = -1, 1
 # Where a job sets no limit, findings start at this many µm. Material left includes the scallops.
 DEFAULT_UM = {GOUGE: 5.0, LEFTOVER: 25.0}
-# And a part fails from this many µm, as the finest general tolerance of ISO 2768-1 for sizes of 6 to 30 mm would fail it.
+# And a part fails from this many µm, the finest general tolerance of ISO 2768-1 for sizes of 6 to 30 mm.
 NO_LICENCE_UM = 100.0
 # Each kind is listed this many times, worst first; one more finding stands for all the rest.
 _LISTED = 200

@@ -94,16 +94,13 @@ def _extreme(values: Floats, segment: Ints, segments: Segments, sign: int) -> tu
 def _spanning(deviation: Deviation, zones: Sequence[Zone]) -> Deviation:
     """The range, widened to hold every finished zone's mean, which is measured more finely."""
     for zone in zones:
-        if (
-            zone.final
-            and zone.deviation_um is not None
-            and deviation.min_um is not None
-            and deviation.max_um is not None
-        ):
-            if zone.deviation_um < deviation.min_um - _SAME_UM:
-                deviation = replace(deviation, min_um=round(zone.deviation_um, 2), min_line=zone.line)
-            elif zone.deviation_um > deviation.max_um + _SAME_UM:
-                deviation = replace(deviation, max_um=round(zone.deviation_um, 2), max_line=zone.line)
+        mean_um, low_um, high_um = zone.deviation_um, deviation.min_um, deviation.max_um
+        if not zone.final or mean_um is None or low_um is None or high_um is None:
+            continue
+        if mean_um < low_um - _SAME_UM:
+            deviation = replace(deviation, min_um=round(mean_um, 2), min_line=zone.line)
+        elif mean_um > high_um + _SAME_UM:
+            deviation = replace(deviation, max_um=round(mean_um, 2), max_line=zone.line)
     return deviation
 
 
@@ -177,7 +174,7 @@ def _spots(given: DesignComparison, surface: FinishedSurface, cut: DesignReading
 
 
 def _behind_strays(cut: DesignReadings) -> Floats:
-    """Points just inside the material, behind cut surface that belongs to no face. Those between the rays come first."""
+    """Points in the material just behind cut surface that belongs to no face, those between the rays first."""
     rows = np.flatnonzero(cut.kind != COMPARED)
     rows = rows[np.argsort(cut.area[rows] > 0, kind="stable")][:_MOST_SLIVER_POINTS]
     return np.asarray(cut.at[rows] - _BEHIND * cut.normal[rows])

@@ -32,7 +32,9 @@ class FinishedSurface:
         move = segments.move[points.segment]
         labels = partition.labels(move, points.at)
         region = partition.region_of(labels)
-        cube, marks, dished = np.full(len(points), NO_CUBE), np.zeros(len(points)), np.zeros(len(points))
+        cube: Ints = np.full(len(points), NO_CUBE)
+        marks: Floats = np.zeros(len(points))
+        dished = marks
         if rough:
             cube = rough.cubes.holding(points.at, points.normal, labels)
             marks, dished = (

@@ -14,7 +14,7 @@ from twin.model.partition import Partition
 from twin.model.result import Finding, Limits
 from twin.model.snapshot import Standing
 from twin.roughness.roughness_map import MOST_DISH_DEG, TURNS_ON_DISH, SurfaceRoughness
-from twin.roughness.settling import FAILED, NOT_FOLLOWED_UP, TOO_SMALL
+from twin.roughness.settling import FAILED, NOT_FOLLOWED_UP, TOO_SMALL, ra_of
 from twin.toolpath.segments import Segments
 
 IN_DOUBT = {
@@ -40,9 +40,13 @@ def rough_patches(rough: SurfaceRoughness, segments: Segments, partition: Partit
         limits = partition.limits(int(segments.move[places.segment[row]]), int(places.region[row]))
         what = f"Further rough patches ({rest})" if rest else "Too rough"
         size = " × ".join(f"{x:.1f}" for x in (np.ptp(places.at[own], axis=0)).tolist())
+        in_zones = [ra_of(found) for place, found in rough.surveys if place in rows[own]]
+        figure = (
+            f"Ra {max(in_zones):.2f} µm" if in_zones else f"Ra about {places.ra_um[row]:.1f} µm by its marks' height"
+        )
         span = f", lines {lines.min()} to {lines.max()}" if lines.max() > lines.min() else ""
         text = (
-            f"{what} at {wording.place(at)}: Ra up to {places.ra_um[row]:.2f} µm, against "
+            f"{what} at {wording.place(at)}: {figure}, against "
             f"{wording.limits(Limits(None, limits.ra_um, limits.rz_um))}; {max(area[own].sum(), 1):,.0f} mm², "
             f"within {size} mm{span}."
         )
@@ -55,7 +59,10 @@ def too_small_to_measure(rough: SurfaceRoughness, segments: Segments) -> list[Ju
     if not len(places):
         return []
     where = f"at {wording.place(as_point(places.at[0]))}, line {segments.line[places.segment[0]]}"
-    text = f"A face {where}, has marks beyond its roughness limit, and is too small to measure. A [[regions]] table can leave it out."
+    text = (
+        f"A face {where}, has marks beyond its roughness limit, and is too small to measure. "
+        "A [[regions]] table can leave it out."
+    )
     return [("unknown", text)]
 
 

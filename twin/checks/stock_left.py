@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from kinematics.support.arrays import Bools, Floats
+from kinematics.support.rows import as_point, least_of_each
 from twin.checks.defects import DEFAULT_UM, LEFTOVER, NO_LICENCE_UM
 from twin.checks.standing import BEYOND_LIMITS, WITHIN_LIMITS, Ledger
 from twin.deviation.patches import DeviationPoints, connected
@@ -16,6 +17,7 @@ from twin.deviation.stock_left import (
     SKIN,
     WITHIN_REACH,
     DesignSamples,
+    is_on_cut_face,
     looks_towards_tool,
     sample_design,
     stock_on,
@@ -27,7 +29,6 @@ from twin.model.limits import Judged
 from twin.model.partition import NO_MOVE, Partition
 from twin.model.result import Finding
 from twin.model.snapshot import Standing
-from kinematics.support.rows import as_point, least_of_each
 
 STOCK_STAYS = Standing("unjudged", "under stock that this program leaves, and the design has no scope")
 FOR_LATER = Standing("ignored", "under stock that is left for a later job")
@@ -61,7 +62,7 @@ def check_stock(job: Job, target: Target, swept: ProgrammedSurface, partition: P
     move = np.where(samples.is_cut, swept.segments.move[samples.segment], NO_MOVE)
     region = partition.regions(move, samples.at)
     limit_um = partition.limits_um("deviation_um", move, region)
-    on_cut_face = np.isin(samples.piece, samples.piece[samples.is_cut])
+    on_cut_face = is_on_cut_face(samples, swept)
     # However wide the limit, a face that was never cut is not made.
     is_limited = np.isfinite(limit_um) & (on_cut_face | (limit_um < NO_LICENCE_UM))
     allowed = np.where(is_limited, limit_um, NO_LICENCE_UM) / 1000
@@ -93,7 +94,8 @@ def check_stock(job: Job, target: Target, swept: ProgrammedSurface, partition: P
     )
     uncut = ~samples.is_cut
     covered = uncut & job.blank.contains(samples.at + (max(target.allowance, 0) + SKIN) * samples.normal)
-    check = StockCheck(ledger, spots, *(round(float(samples.area[rows].sum()), 2) for rows in (uncut, covered)))
+    uncut_mm2, under_stock_mm2 = (round(float(samples.area[rows].sum()), 2) for rows in (uncut, covered))
+    check = StockCheck(ledger, spots, uncut_mm2, under_stock_mm2)
     _judge_missing(check, samples[missing])
     _judge_staying(check, job, target, swept, samples, stays)
     return check
@@ -135,7 +137,10 @@ def _judge_staying(
     elif target.scope:
         check.judged.append(("unknown", f"The stock is only assumed, so it is not known what stays {where}. Give it."))
     else:
-        remedy = 'In [design], set scope = "finished" if the part should be done, or scope = "partial" if a later job cuts it.'
+        remedy = (
+            'In [design], set scope = "finished" if the part should be done, '
+            'or scope = "partial" if a later job cuts it.'
+        )
         check.judged.append(("unknown", f"Stock {'may stay' if job.blank_assumed else 'stays'} {where}. {remedy}"))
     for patch in patches[:_LISTED]:
         at, size = as_point(_middle(patch)), " × ".join(f"{x:.1f}" for x in np.ptp(patch.at, axis=0).tolist())
@@ -149,7 +154,7 @@ def _patches(samples: DesignSamples) -> list[DesignSamples]:
     """The samples in connected patches, the largest first."""
     spacing = 1.5 * float(np.sqrt(max(samples.area.max(), 0.25)))
     patch = connected(samples.at, np.zeros(len(samples), np.int64), 2 * spacing)
-    sizes = np.bincount(patch, samples.area + 1e-9)
+    sizes = np.bincount(patch, samples.area + 1e-9).astype(float)
     return [samples[patch == number] for number in patch[least_of_each(-sizes[patch], patch)][:_LISTED].tolist()]
 
 

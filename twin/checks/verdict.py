@@ -114,11 +114,10 @@ def _left_unjudged(evidence: Evidence) -> Iterator[str]:
 
 
 def _why_it_passes(job: Job) -> str:
-    if any(
-        limits != Limits()
-        for limits in (*job.tool_limits.values(), *(each.limits for each in (*job.zones, *job.regions)))
-    ):
+    own = [*(zone.limits for zone in job.zones), *(region.limits for region in job.regions)]
+    if any(limits != Limits() for limits in (*job.tool_limits.values(), *own)):
         return "Every limit is met, and there is no error finding."
     if job.target:
-        return f"The job sets no limits. The part is within {NO_LICENCE_UM / 1000:g} mm of its design, and there is no error finding."
+        within = f"The part is within {NO_LICENCE_UM / 1000:g} mm of its design"
+        return f"The job sets no limits. {within}, and there is no error finding."
     return "The job sets no limits, so only findings were judged: there is no error."

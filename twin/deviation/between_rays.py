@@ -10,6 +10,7 @@ import numpy as np
 
 from kinematics.support.arrays import Floats, Ints
 from kinematics.support.rows import units
+from twin.deviation.gauge import CutPoints
 from twin.deviation.programmed import ProgrammedSurface
 from twin.model.blank import Blank
 from twin.toolpath.segments import Segments
@@ -27,17 +28,16 @@ _ON_SURFACE = 2e-4
 _UPRIGHT = 0.02
 
 
-def wall_points(swept: ProgrammedSurface, tools: Mapping[int, Tool], blank: Blank) -> tuple[Floats, Floats, Ints]:
-    """Points of the finished surface, their normals and their segments."""
-    found = [(np.empty((0, 3)), np.empty((0, 3)), np.empty(0, np.int64))]
+def wall_points(swept: ProgrammedSurface, tools: Mapping[int, Tool], blank: Blank) -> CutPoints:
+    """Points of the finished surface that the sides of tools leave."""
+    found = [CutPoints.none()]
     for at, normal, segment in _tried(swept.segments, tools):
         rows = np.flatnonzero(blank.contains(at - _LOWEST * normal))
         rows = rows[np.abs(swept.clearance(at[rows])[0]) < _ON_SURFACE]
         # Two passes that just touch leave nothing between them.
         rows = rows[swept.clearance(at[rows] - 10 * _ON_SURFACE * normal[rows])[0] > _ON_SURFACE]
-        found.append((at[rows], normal[rows], segment[rows]))
-    at, normal, segment = (np.concatenate(column) for column in zip(*found, strict=True))
-    return at, normal, segment
+        found.append(CutPoints(at[rows], normal[rows], segment[rows]))
+    return CutPoints.join(found)
 
 
 def leaves_low_walls(tool: Tool) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from kinematics.support.arrays import Bools, Columns, Floats, Ints
 from kinematics.support.rows import dots
-from twin.deviation.gauge import Gauge, Readings
+from twin.deviation.gauge import CutPoints, Gauge, Readings
 from twin.deviation.programmed import ProgrammedSurface
 from twin.model.design import Target
 from twin.stock.stock import Ends, Stock
@@ -143,10 +143,10 @@ class DesignGauge(Gauge):
 
         return self._with_design(plain, self._kept[ends.index])
 
-    def read_points(self, at: Floats, normal: Floats, segment: Ints, next_move: int) -> DesignReadings:
-        """The readings of points of the cut surface that lie between the stock's rays."""
-        plain = super().read_points(at, normal, segment, next_move)
-        return self._with_design(plain, compare(self.target, self._programmed, at, normal))
+    def read_points(self, points: CutPoints, next_move: int) -> DesignReadings:
+        """The readings of points that lie between the stock's rays."""
+        found = compare(self.target, self._programmed, points.at, points.normal)
+        return self._with_design(super().read_points(points, next_move), found)
 
     def is_on_part(self, cut: Readings) -> Bools:
         """Whether each point of the cut belongs to a judged face of the design. If none does, all are taken to."""

@@ -9,8 +9,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from kinematics.support.arrays import Floats, Ints
+from kinematics.support.arrays import Bools, Floats, Ints
 from kinematics.support.rows import dots, units
+from twin.deviation.gauge import CutPoints
 from twin.deviation.programmed import ProgrammedSurface
 from twin.model.blank import Blank
 from twin.model.design import Target
@@ -26,11 +27,9 @@ _ANGLES = np.linspace(0, math.pi / 2, 361)  # of a normal, from straight down th
 _STEPS = 2
 
 
-def corner_points(
-    swept: ProgrammedSurface, tools: Mapping[int, Tool], target: Target, blank: Blank
-) -> tuple[Floats, Floats, Ints]:
-    """Points of the finished surface that lie behind the design, their normals and their segments."""
-    found = [(np.empty((0, 3)), np.empty((0, 3)), np.empty(0, np.int64))]
+def corner_points(swept: ProgrammedSurface, tools: Mapping[int, Tool], target: Target, blank: Blank) -> CutPoints:
+    """Points of the finished surface that lie behind the design."""
+    found = [CutPoints.none()]
     for number, tool in tools.items():
         if end_ball_radius(tool):
             continue
@@ -47,12 +46,11 @@ def corner_points(
             behind = rows[(closest.distance < target.allowance - SHALLOW) & ~closest.beyond_rim]
             behind = behind[blank.contains(at[behind])]
             behind = behind[np.abs(swept.clearance(at[behind])[0]) < SHALLOW]
-            found.append((at[behind], -way[behind], segment[behind]))
+            found.append(CutPoints(at[behind], -way[behind], segment[behind]))
             # Only a point that nearly touches is worth another step.
             going = closest.distance < target.allowance + 0.5 * outline[:, 0].max()
             tip, axis, segment, way = tip[rows[going]], axis[rows[going]], segment[rows[going]], -closest.normal[going]
-    at, normal, segment = (np.concatenate(column) for column in zip(*found, strict=True))
-    return at, normal, segment
+    return CutPoints.join(found)
 
 
 def end_ball_radius(tool: Tool) -> float:
@@ -66,7 +64,7 @@ def _furthest_points(tool: Tool) -> Floats:
     """The (r, z) of the outline that reaches furthest along each of _ANGLES. Of an upright side it is the lowest."""
     points = polyline(tool.cutter, 1e-4)
     reach = points @ np.array([np.sin(_ANGLES), -np.cos(_ANGLES) - 1e-9])
-    return points[reach.argmax(axis=0)]
+    return np.asarray(points[reach.argmax(axis=0)])
 
 
 def _furthest(outline: Floats, tip: Floats, axis: Floats, way: Floats) -> Floats:
@@ -75,7 +73,7 @@ def _furthest(outline: Floats, tip: Floats, axis: Floats, way: Floats) -> Floats
     return np.asarray(tip + r[:, None] * units(way + down[:, None] * axis) + z[:, None] * axis)
 
 
-def _is_near(at: Floats, target: Target, margin: float) -> Floats:
+def _is_near(at: Floats, target: Target, margin: float) -> Bools:
     low, high = target.design.bounds
     return np.asarray(np.maximum(low - at, at - high).max(axis=1) < margin + abs(target.allowance) + target.reach)
 

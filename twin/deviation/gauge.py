@@ -32,6 +32,20 @@ class Readings(Columns):
         return np.not_equal(self.segment, UNCUT) & ~self.unfinished
 
 
+@dataclass(frozen=True, eq=False)
+class CutPoints(Columns):
+    """Points of the cut surface that were found between the stock's rays."""
+
+    at: Floats  # (n, 3)
+    normal: Floats  # (n, 3)
+    segment: Ints
+
+    @staticmethod
+    def none() -> "CutPoints":
+        """No points, with columns of the right types."""
+        return CutPoints(np.empty((0, 3)), np.empty((0, 3)), np.empty(0, np.int64))
+
+
 class Gauge:
     """Measures deviation from the programmed surface.
 
@@ -48,10 +62,11 @@ class Gauge:
         deviation, awaits = self._programmed.measure(points, 1.0)
         return deviation * 1000, awaits >= next_move
 
-    def read_points(self, at: Floats, normal: Floats, segment: Ints, next_move: int) -> Readings:
-        """The readings of points of the cut surface that lie between the stock's rays."""
-        deviation, unfinished = Gauge.at_points(self, at, next_move)
-        return Readings(at, normal, segment, np.where(unfinished, np.nan, deviation), unfinished, np.zeros(len(at)))
+    def read_points(self, points: CutPoints, next_move: int) -> Readings:
+        """The readings of points that lie between the stock's rays."""
+        deviation, unfinished = Gauge.at_points(self, points.at, next_move)
+        judged = np.where(unfinished, np.nan, deviation)
+        return Readings(points.at, points.normal, points.segment, judged, unfinished, np.zeros(len(points)))
 
     def read(self, next_move: int, stride: int = 1) -> Readings:
         """The surface on every `stride`-th ray, while moves from `next_move` on are still to be cut."""

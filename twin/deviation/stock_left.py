@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kinematics.support.arrays import Bools, Columns, Floats, Ints
+from kinematics.support.rows import dots, least_of_each
 from twin.deviation.programmed import ProgrammedSurface
 from twin.model.blank import Blank
 from twin.model.design import ClosestPoints, Target
@@ -24,6 +25,9 @@ _STEPS, _HALVINGS = 12, 16
 _UPRIGHT, _IN_FRONT = 0.02, 0.05
 # Tool directions that round to the same multiples of one over this are one.
 _DIRECTIONS = 4
+# Of each piece, this many cut samples are asked whether the cut is parallel to them, to this cosine (60°).
+_ASKED, _PARALLEL = 64, 0.5
+_GOLDEN = 0.6180339887  # its multiples spread evenly
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +82,19 @@ def sample_design(target: Target, blank: Blank, swept: ProgrammedSurface, beside
     )
 
 
+def is_on_cut_face(samples: DesignSamples, swept: ProgrammedSurface) -> Bools:
+    """Whether the program cuts each sample's piece. A cut that only crosses a face, as over its top edge, does not."""
+    cut = np.flatnonzero(samples.is_cut)
+    asked = cut[least_of_each(cut * _GOLDEN % 1, samples.piece[cut], _ASKED)]
+    above = samples.at[asked] + np.maximum(samples.clearance[asked], 0.0)[:, None] * samples.normal[asked]
+    is_parallel = dots(swept.normals(above), samples.normal[asked]) > _PARALLEL
+    return np.isin(samples.piece, samples.piece[asked[is_parallel]])
+
+
 def stock_on(
     samples: DesignSamples, least: Floats, allowed: Floats, target: Target, blank: Blank, swept: ProgrammedSurface
 ) -> StockLeft:
-    """The stock on each sample. Less than `least` mm of it beyond the allowance is none, and `allowed` mm may be missing."""
+    """The stock on each sample. Under `least` mm beyond the allowance is none, and `allowed` mm may be missing."""
     left = StockLeft(np.full(len(samples), BARE), samples.at.copy(), np.zeros(len(samples)))
     inside = samples.at + (min(target.allowance, 0.0) - allowed - samples.error)[:, None] * samples.normal
     rows = np.flatnonzero(samples.closed & ~blank.contains(inside))

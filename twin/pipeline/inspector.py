@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinematics.support.arrays import Floats, Ints
+from kinematics.support.arrays import Floats
 from twin.checks.coverage import CoverageCheck, check_coverage
 from twin.checks.data_quality import DataQuality
 from twin.checks.deviation import DesignComparison, DeviationCheck, against_design, against_program
@@ -19,7 +19,7 @@ from twin.designs.gear import GearDesign
 from twin.deviation.between_rays import leaves_low_walls, wall_points
 from twin.deviation.compare import DesignGauge
 from twin.deviation.corners import corner_points
-from twin.deviation.gauge import Gauge, Readings
+from twin.deviation.gauge import CutPoints, Gauge, Readings
 from twin.deviation.programmed import ProgrammedSurface
 from twin.model.job import Job
 from twin.model.partition import Partition
@@ -138,7 +138,7 @@ class Inspector:
             ra_um=self.zones.ra_at(surface, segments),
             unseen=quality.unseen_segments(segments)[surface.segment] if quality.unseen else None,
             trail=segments.end_tip[-_TRAIL_SEGMENTS:].copy(),
-            standing=standing,
+            standing=standing if standings else None,
             standings=standings,
         )
 
@@ -179,8 +179,8 @@ class Inspector:
         rough = self.zones.roughness
         finished = FinishedSurface.of(surface, segments, self._partition, rough)
         if rough and job.target:
-            rows, *ridges = rough.bounds.ridges()
-            finished = finished.with_crests(self._read(*ridges), rows, segments, self._partition, rough)
+            rows, ridges = rough.bounds.ridges()
+            finished = finished.with_crests(self._read(ridges), rows, segments, self._partition, rough)
         deviation = self._check_deviation(on_rays, 1, finished, swept)
         unfinished = on_rays[on_rays.unfinished]
         self._coverage = coverage = check_coverage(
@@ -198,15 +198,15 @@ class Inspector:
         has_limits = bool(job.regions) or any(limits != Limits() for limits in job.tool_limits.values())
         return job.target is not None or (has_limits and any(map(leaves_low_walls, job.tools.values())))
 
-    def _read(self, at: Floats, normal: Floats, segment: Ints) -> Readings:
-        return self._set_aside(self._gauge.read_points(at, normal, segment, self._tool_path.next_move))
+    def _read(self, points: CutPoints) -> Readings:
+        return self._set_aside(self._gauge.read_points(points, self._tool_path.next_move))
 
     def _between_rays(self, swept: ProgrammedSurface) -> Iterator[Readings]:
         """Points of the surface that the tool path leads to, and that the stock's rays may have missed."""
         job = self._job
-        yield self._read(*wall_points(swept, job.tools, job.blank))
+        yield self._read(wall_points(swept, job.tools, job.blank))
         if isinstance(self._gauge, DesignGauge):
-            yield self._read(*corner_points(swept, job.tools, self._gauge.target, job.blank))
+            yield self._read(corner_points(swept, job.tools, self._gauge.target, job.blank))
 
     def _measure_zones(self, surface: Readings) -> tuple[tuple[FlankTraces, ...], GearResult | None]:
         """Measure and explain the zones, and make the roughness map. Returns what is measured of a gear's teeth."""

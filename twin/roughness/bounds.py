@@ -9,6 +9,7 @@ import numpy as np
 from kinematics.moves import Moves
 from kinematics.support.arrays import Bools, Columns, Floats, Ints
 from kinematics.support.rows import dots, units
+from twin.deviation.gauge import CutPoints
 from twin.roughness.cusps import ContactPoints, Cusps, scan_cusps
 from twin.roughness.feed_marks import CutPlaces, FeedMarks, feed_marks
 from twin.roughness.places import COARSEST, SurfacePlaces, cube_keys
@@ -56,13 +57,13 @@ class MarkBounds(Columns):
         """Where and how the feed marks are made."""
         return CutPlaces(self.fastest_at, self.normal, self.fastest, self.width, self.is_mixed, self.area)
 
-    def ridges(self) -> tuple[Ints, Floats, Floats, Ints]:
-        """The highest points between passes: their rows, places, normals and segments."""
+    def ridges(self) -> tuple[Ints, CutPoints]:
+        """The highest points between passes, and their rows."""
         crests = np.flatnonzero(((self.cusp_um > 0) | (self.area == 0)) & np.isfinite(self.crest[:, 0]))
         edges = np.flatnonzero(np.isfinite(self.edge[:, 0]))
-        pairs = (self.crest, self.edge), (self.crest_normal, self.edge_normal), (self.crest_segment, self.edge_segment)
-        at, normal, segment = (np.concatenate([of_crests[crests], of_edges[edges]]) for of_crests, of_edges in pairs)
-        return np.append(crests, edges), at, normal, segment
+        of_crests = CutPoints(self.crest, self.crest_normal, self.crest_segment)[crests]
+        of_edges = CutPoints(self.edge, self.edge_normal, self.edge_segment)[edges]
+        return np.append(crests, edges), CutPoints.join([of_crests, of_edges])
 
     def feed_of(self, row: int) -> int:
         """The segment whose feed a zone at a place should lie along, so that it sees the marks that were found."""
@@ -86,8 +87,8 @@ def bound_marks(
 ) -> MarkBounds:
     """The marks within `reach` of each place.
 
-    Feed marks under `slight_um` are measured only roughly. With the program's `moves`, rows are added for places just beyond where a pass breaks off or changes its feed. What
-    is shorter than the places are apart begins at such a break, so it is not missed.
+    Feed marks under `slight_um` are measured only roughly. With the program's `moves`, rows are added for places just
+    beyond where a pass breaks off or speeds up. What is shorter than the places are apart begins at such a break.
     """
     ahead, behind = _breaks(surface.segments, moves) if moves else np.full((2, len(surface.segments)), np.inf)
     cusps, contacts = scan_cusps(surface, places, reach, np.minimum(ahead, behind) < _SHORT)

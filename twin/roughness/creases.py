@@ -32,6 +32,8 @@ _MINOR = 0.1
 _GROOVE_CREASES = 3
 # The form turns at one place alone if it is this many times as curved there as on both sides.
 _ALONE = 2.5
+# From one cusp to the next, the form may turn this many times as far as it did before.
+_TURNS_ON = 1.5
 # The treads of a stair are marks if they are shorter than this many mm.
 _LONGEST_TREAD = 2.0
 # A facet that is not one of a whole row is a mark only if it is narrower than this many mm.
@@ -52,12 +54,14 @@ CREASE = np.dtype(
         ("way", "f8"),  # the direction halfway between its sides
         ("jump", "f8"),  # in mm, where its sides do not meet
         ("shift", "f8"),  # in mm, of the surface beyond it from the form
+        ("is_cusp", "?"),  # by its shape; it may still be a step
         ("is_mark", "?"),
         ("is_whole", "?"),  # a mark of which at least one side was seen down to its valley
         ("height", "f8"),  # of a mark, over the form
         ("width", "f8"),  # and from valley to valley
         ("run_length", "f8"),
         ("run_turn", "f8"),  # positive where it is hollow
+        ("run_is_bent", "?"),  # the form turns over it by more than a groove between its creases could
         ("run_is_corner", "?"),
     ],
     align=True,
@@ -120,7 +124,7 @@ def _find(
         end["angle"] = end["jump"] = 0.0
     for k in range(kept + 2):
         row = crease[k]
-        row["is_mark"] = row["is_whole"] = row["run_is_corner"] = False
+        row["is_cusp"] = row["is_mark"] = row["is_whole"] = row["run_is_bent"] = row["run_is_corner"] = False
         row["height"] = row["width"] = row["shift"] = row["run_length"] = row["run_turn"] = 0.0
     for k in range(kept + 1):
         a, b = crease[k], crease[k + 1]
@@ -203,28 +207,39 @@ def _is_stair(crease: Records, k: int, count: int) -> bool:
 
 
 @inline
-def _way_beside(crease: Records, k: int, count: int, side: int) -> float:
-    """The form's direction by the two creases on one side of crease k, or by the one; NaN if there is none."""
-    near, far = k + side, k + 2 * side
-    if not 1 <= near <= count:
-        return math.nan
-    return float(0.5 * (crease[near]["way"] + crease[far if 1 <= far <= count else near]["way"]))
+def _goes_on_to(crease: Records, k: int, count: int, side: int) -> bool:
+    """Whether there is another cusp on one side of crease k, and the form turns no sharp corner on the way."""
+    return bool(1 <= k + side <= count and crease[k + side]["is_cusp"] and not crease[k - (side < 0)]["run_is_bent"])
+
+
+@inline
+def _ways_beside(crease: Records, k: int, count: int, side: int) -> tuple[float, float]:
+    """The form's direction by the cusps on one side of crease k: their mean, and what it comes to if it turns on.
+
+    Both are NaN with no cusp there, and the second is with only one.
+    """
+    if not _goes_on_to(crease, k, count, side):
+        return math.nan, math.nan
+    near = crease[k + side]
+    if not _goes_on_to(crease, k + side, count, side):
+        return float(near["way"]), math.nan
+    far = crease[k + 2 * side]
+    turn = (near["way"] - far["way"]) * (crease[k]["x"] - near["x"]) / (near["x"] - far["x"])
+    return float(0.5 * (near["way"] + far["way"])), float(near["way"] + _TURNS_ON * turn)
 
 
 @helper
 def _shift(crease: Records, k: int, count: int) -> float:
-    """How far the pass beyond crease k lies off the form. A direction between those on its two sides is the form's."""
-    if count < 3:
+    """How far the pass beyond crease k lies off the form. A direction among those that its neighbours give is on it."""
+    before, onwards = _ways_beside(crease, k, count, -1)
+    after, backwards = _ways_beside(crease, k, count, 1)
+    low, high, known = math.inf, -math.inf, 0
+    for way in (before, onwards, after, backwards):
+        if not math.isnan(way):
+            low, high, known = min(low, way), max(high, way), known + 1
+    if known < 2:
         return 0.0
-    before, after = _way_beside(crease, k, count, -1), _way_beside(crease, k, count, 1)
-    if k == 1 or k == count:
-        # At an end, the form may go on turning as it did, for as far as this pass is from the last.
-        side = 1 if k == 1 else -1
-        near, far = crease[k + side], crease[k + 2 * side]
-        before = near["way"]
-        after = before + 2.0 * (before - far["way"]) * (crease[k]["x"] - near["x"]) / (near["x"] - far["x"])
-    way = crease[k]["way"]
-    off = way - min(max(way, min(before, after)), max(before, after))
+    off = crease[k]["way"] - min(max(crease[k]["way"], low), high)
     curvature = max(_tool_curvature(crease, k - 1), _tool_curvature(crease, k))
     length = crease[k - 1]["run_length"] + crease[k]["run_length"]
     apart = min(crease[k]["angle"] / curvature, length) if curvature > 0.0 else 0.5 * length
@@ -325,9 +340,13 @@ def read_creases(
         slopes[i] = math.atan((z[i + 1] - z[i]) / step)
     count = _find(z, slopes, run, label, first, last, step, crease)
     for k in range(1, count + 1):
+        crease[k]["is_cusp"] = _is_cusp(crease, k, count)
+        turn = crease[k + 1]["way"] - crease[k]["way"]
+        crease[k]["run_is_bent"] = abs(turn) > CORNER + crease[k]["angle"] + crease[k + 1]["angle"]
+    for k in range(1, count + 1):
         crease[k]["shift"] = _shift(crease, k, count)
     for k in range(1, count + 1):
-        is_cusp = _is_cusp(crease, k, count) and not _is_step(crease, label, k, count)
+        is_cusp = crease[k]["is_cusp"] and not _is_step(crease, label, k, count)
         crease[k]["is_mark"] = is_cusp or _is_stair(crease, k, count)
     for k in range(1, count):
         before, after = _form_curvature(crease, k - 1, count), _form_curvature(crease, k + 1, count)

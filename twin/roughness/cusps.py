@@ -14,7 +14,7 @@ from twin.sweep.cull import LANES
 
 # A profile goes this many mm beyond the cusps that it is for, to see their neighbours.
 _BEYOND = 0.6
-# One that cannot tell what its creases are, and has fewer than this, is taken again: so many mm long, with so many points.
+# One that cannot tell what its few creases are is taken again, so many mm long and with so many points.
 _FEW_CREASES, _LONG, _LONG_POINTS = 5, 14.0, 128
 _POINTS_PER_PASS, _MOST_POINTS = 3.5, 768
 _AT_ONCE = 2048
@@ -136,7 +136,7 @@ def _by_speed(per_turn: Floats, v: Floats, row: Ints, count: int) -> tuple[Ints,
     np.maximum.at(most, row, per_turn)
     is_fast = per_turn >= _AS_FAST * most[row]
     middle = np.bincount(row, v * is_fast, count) / np.maximum(np.bincount(row, is_fast, count), 1)
-    order = np.argsort(np.where(is_fast, -np.abs(v - middle[row]), -np.inf), kind="stable")
+    order = np.argsort(np.where(is_fast, -np.abs(v - middle[row]).round(3), -np.inf), kind="stable")
     return order, np.bincount(row, ~is_fast, count) > 0
 
 

@@ -19,7 +19,7 @@ class Edges:
     def __init__(self, tools: Mapping[int, Tool]) -> None:
         self.tools = tools
         self.solids, self.cutters = _packed({number: _grains(tool) or _flutes(tool) for number, tool in tools.items()})
-        self.bodies = _packed({number: _body(tool) for number, tool in tools.items()})[1]
+        self.body_solids, self.bodies = _packed({number: _body(tool) for number, tool in tools.items()})
 
 
 def _packed(edges: Mapping[int, tuple[SolidGroup, Records]]) -> tuple[Solids, Cutters]:

@@ -6,12 +6,14 @@ operations' passes take turns. Beyond its last mark it goes on only as far as a 
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from kinematics.support.arrays import Floats, Ints, Record, Records
 from kinematics.support.jit import helper, inline, kernel
 from kinematics.support.threads import in_slices
+from kinematics.support.vectors import clamp
 from twin.roughness.creases import CORNER, CREASE, FACET, STEP, read_creases
 
 # A face is followed until it has turned this many radians (37°) from the profile's own direction.
@@ -58,13 +60,24 @@ class ProfileMarks:
         return np.column_stack([self.found["first"], self.found["last"]])
 
 
+class _OutlineRows(NamedTuple):
+    """Profiles as the kernel takes them; see `read_marks`."""
+
+    z: Floats
+    run: Ints
+    label: Ints
+    own: Ints
+    step: Floats
+    home: Floats
+
+
 @inline
-def _on_surface(z: Floats) -> tuple[int, int, int]:
-    """The unbroken run of heights that is nearest the profile's middle, and its point that is."""
+def _on_surface(z: Floats, home: int) -> tuple[int, int, int]:
+    """The unbroken run of heights that is nearest the point `home`, and its point that is."""
     count = len(z)
     middle = -1
-    for k in range(count):
-        i = count // 2 + (k + 1) // 2 * (1 - 2 * (k % 2))
+    for k in range(2 * count):
+        i = home + (k + 1) // 2 * (1 - 2 * (k % 2))
         if 0 <= i < count and not math.isnan(z[i]):
             middle = i
             break
@@ -108,7 +121,7 @@ def _is_kink(slopes: Floats, i: int, low: int, high: int) -> bool:
 
 @helper
 def _smooth_end(slopes: Floats, start: int, low: int, high: int, side: int) -> int:
-    """The last point from `start` towards one end of the run low..high before a corner, or a slope that is too steep."""
+    """The last point from `start` towards one end of the run low..high, before a corner or too steep a slope."""
     i, end = start, high if side > 0 else low
     while i != end and abs(slopes[i - (side < 0)]) < STEEPEST and not _is_kink(slopes, i + side, low, high):
         i += side
@@ -184,8 +197,10 @@ def _usual(crease: Records, first: int, last: int, middle_x: float, sorting: Flo
 
 
 @helper
-def _note_sharpest_edge(z: Floats, step: float, crease: Records, count: int, reach: float, found: Record) -> None:
-    middle_x, sharpest = 0.5 * (len(z) - 1) * step, 0.0
+def _note_sharpest_edge(
+    z: Floats, step: float, crease: Records, count: int, middle_x: float, reach: float, found: Record
+) -> None:
+    sharpest = 0.0
     for k in range(1, count + 1):
         edge = crease[k]
         if not edge["is_mark"] and abs(edge["x"] - middle_x) < reach and edge["angle"] > sharpest:
@@ -201,22 +216,12 @@ def _note_sharpest_edge(z: Floats, step: float, crease: Records, count: int, rea
 
 
 @kernel
-def _read(
-    z: Floats,
-    run: Ints,
-    label: Ints,
-    own: Ints,
-    steps: Floats,
-    reach: float,
-    slopes: Floats,
-    crease: Records,
-    out: Records,
-    mark_after: Floats,
-) -> None:
+def _read(rows: _OutlineRows, reach: float, slopes: Floats, crease: Records, out: Records, mark_after: Floats) -> None:
+    z, run, label, own, steps, homes = rows
     for row in range(len(z)):
         found, step = out[row], steps[row]
-        middle_x = 0.5 * (z.shape[1] - 1) * step
-        first, last, middle = _on_surface(z[row])
+        middle_x = clamp(0.5 * (z.shape[1] - 1) * step + homes[row], 0.0, (z.shape[1] - 1) * step)
+        first, last, middle = _on_surface(z[row], int(middle_x / step + 0.5))
         found["edge_x"] = found["edge_z"] = math.nan
         if last - first < 3:
             found["crest_x"] = found["crest_z"] = math.nan
@@ -241,23 +246,27 @@ def _read(
             if mark["is_mark"] and is_near and mark["height"] > found["height"] and abs(mark["way"]) < 1.5 * STEEPEST:
                 found["height"], found["width"], found["crest_point"] = mark["height"], mark["width"], mark["left"]
                 found["crest_x"], found["crest_z"], found["crest_way"] = mark["x"] - middle_x, mark["z"], mark["way"]
-        _note_sharpest_edge(z[row], step, crease, count, reach, found)
+        _note_sharpest_edge(z[row], step, crease, count, middle_x, reach, found)
         if first_mark <= last_mark:
             found["spacing"], found["usual"] = _usual(crease, first_mark, last_mark, middle_x, slopes)
 
 
-def read_marks(z: Floats, run: Ints, label: Ints, own: Ints | int, step: Floats | float, reach: float) -> ProfileMarks:
+def read_marks(
+    z: Floats, run: Ints, label: Ints, own: Ints | int, step: Floats | float, reach: float, home: Floats | float = 0.0
+) -> ProfileMarks:
     """The faces and marks of profiles (rows, n) of the tools' bodies, whose points are `step` apart.
 
     `run` is the same for the points of one pass, and `label` for those of one operation. `own` is the label that each
-    profile is about, or -1 for that of its middle. Its tallest mark is looked for within `reach` of the middle.
+    profile is about, or -1 for that of its middle. Its tallest mark is looked for within `reach` of the middle, and
+    `home` moves that middle by so many mm.
     """
     marks = ProfileMarks(np.zeros(len(z), _FOUND), np.zeros(z.shape))
-    given = z, run, label, np.full(len(z), own, np.int64), np.full(len(z), step, float)
+    given = z, run, label, np.full(len(z), own, np.int64), np.full(len(z), step, float), np.full(len(z), home, float)
 
     def work(rows: slice) -> None:
-        scratch = np.empty(z.shape[1]), np.empty(z.shape[1] // 2 + 3, CREASE)
-        _read(*(column[rows] for column in given), reach, *scratch, marks.found[rows], marks.mark_after[rows])
+        slopes, creases = np.empty(z.shape[1]), np.empty(z.shape[1] // 2 + 3, CREASE)
+        some = _OutlineRows._make(column[rows] for column in given)
+        _read(some, reach, slopes, creases, marks.found[rows], marks.mark_after[rows])
 
     in_slices(work, len(z), _ROWS_AT_ONCE)
     return marks

@@ -27,6 +27,8 @@ _AT_ONCE = 4096
 _ACROSS_THE_WAY, _FEED_EVERY = 0.2, 8
 # A first look takes steps that are this many times as wide.
 _ROUGHLY = 3.0
+# Marks within this share of the highest are measured singly, if there are no more than this many.
+_HIGHEST, _FEW = 0.8, 500
 # Marks that are this many times as high as slight ones are far beyond the limit. Under this many µm there are none.
 _HOPELESS, _NO_MARKS_UM = 25.0, 0.1
 
@@ -61,6 +63,10 @@ def feed_marks(surface: Topography, places: CutPlaces, slight_um: float) -> Feed
     # Slower neighbours take away more of one place's marks than of another's, so those are not alike.
     alike, unlike = np.flatnonzero(matters & ~places.is_mixed), np.flatnonzero(matters & places.is_mixed)
     marks[:, alike], marks[:, unlike] = _by_kind(surface, places[alike], 1.0), _in_batches(surface, places[unlike])
+    # The highest marks give the part's greatest deviation, so they are measured where they stand, unless they are many.
+    highest = alike[marks[0, alike] > _HIGHEST * marks[0].max(initial=0.0)]
+    if len(highest) <= _FEW:
+        marks[:, highest] = _in_batches(surface, places[highest])
     return FeedMarks(*marks)
 
 

@@ -93,5 +93,5 @@ def outline(
     step = length / (points - 1)
     # Cusps are measured across the feed. A profile along it that strays over some takes them as part of the form.
     runs = runs_of(found, step) if direction == ACROSS else np.zeros_like(found.pass_id)
-    marks = read_marks(found.height, runs, labels, -1, step, 0.0)
+    marks = read_marks(found.height, runs, labels, -1, step, 0.0, -middles)
     return PassOutlines(surface, frame, direction, x, found, marks)

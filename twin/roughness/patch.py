@@ -9,8 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from kinematics.support.arrays import Floats
 from twin.roughness import metrology
 from twin.roughness.form import FormCurve
-from twin.roughness.outlines import PassOutlines
 from twin.roughness.locate import ACROSS, ALONG, SCANS, ZoneFace, centred, outlines_round, window
+from twin.roughness.outlines import PassOutlines
 from twin.roughness.profiles import Profile, is_flat
 from twin.roughness.topography import Topography, ZoneFrames
 
@@ -20,6 +20,10 @@ _FLAT_POINTS = 64  # in a direction that has no marks
 PEAKS = 8
 # The face's ends are looked for on this many lines each way.
 _LINES = 9
+# A form that is no polynomial is followed up to this slope.
+_GENTLE = 0.2
+# It need not be, if it is within this share of the marks' height of one.
+_SLIGHT = 0.05
 # Points kept to stand for the patch.
 SAMPLE = 2048
 
@@ -105,7 +109,9 @@ def _over_form(surface: Topography, raw: Floats, face: ZoneFace, axes: list[Floa
             continue
         form = found.form(middle, cells[direction])
         if face.periods[ACROSS]:
-            _follow_form(lines, slants, x, form, cells[direction], rt_um)
+            # A line along the feed that strays over cusps has those in its form, and the other lines do not.
+            strays = direction == ALONG and len(np.unique(found.found.pass_id[middle].clip(0))) > 2
+            _follow_form(lines, slants, x, form, cells[direction], rt_um * (1.0 if strays else _SLIGHT))
         elif direction == ALONG:
             lines += _chords(found, middle, form, x)
     # A corner of the patch can lie wholly on another face, where no line through it meets an edge.
@@ -118,16 +124,20 @@ def _over_form(surface: Topography, raw: Floats, face: ZoneFace, axes: list[Floa
     return height
 
 
-def _follow_form(lines: Floats, slants: Floats, x: Floats, form: FormCurve | None, cell: float, rt_um: float) -> None:
-    """Take from parallel lines what a polynomial cannot follow of their form, if that is more than their marks."""
+def _follow_form(
+    lines: Floats, slants: Floats, x: Floats, form: FormCurve | None, cell: float, least_um: float
+) -> None:
+    """Take from parallel lines what a polynomial cannot follow of their form, if that is `least_um` or more."""
     if form is None:
         return
     below, step = np.where((x < form.x[0] - 1e-9) | (x > form.x[-1] + 1e-9), np.nan, form.at(x)), x[1] - x[0]
     polynomial, tilt = metrology.fit_form(below[None], (1.0, step), (1.0, cell))
     rest = below - polynomial[0]
-    if np.isfinite(rest).any() and 1000 * (np.nanmax(rest) - np.nanmin(rest)) > rt_um:
-        lines -= rest
-        slants *= np.sqrt((1 + tilt[0]) / (1 + np.nan_to_num(np.gradient(below, step)) ** 2))
+    if np.isfinite(rest).any() and 1000 * (np.nanmax(rest) - np.nanmin(rest)) > least_um:
+        # Where the form is steep, the marks of one line are no longer those of the next, so that is left out.
+        slope = np.gradient(below, step)
+        lines -= np.where(np.abs(slope) < _GENTLE, rest, np.nan)
+        slants *= np.sqrt((1 + tilt[0]) / (1 + np.nan_to_num(slope) ** 2))
 
 
 def _chords(found: PassOutlines, row: int, form: FormCurve | None, x: Floats) -> Floats:
@@ -142,9 +152,11 @@ def _highest(surface: Topography, frame: ZoneFrames, u: Floats, v: Floats, raw: 
     """The patch's highest point. Peaks are sharp and fall between grid points, so the best few are scanned finely."""
     taken = raw * 1000 - height_um
     slope_u, slope_v = np.array(np.gradient(taken, u, v))
-    inner = np.where(np.isfinite(slope_u + slope_v + taken), height_um, -np.inf)[1:-1, 1:-1]
+    bend_u, bend_v = np.gradient(slope_u, u, axis=0), np.gradient(slope_v, v, axis=1)
+    inner = np.where(np.isfinite(bend_u + bend_v + taken), height_um, -np.inf)[1:-1, 1:-1]
     i, j = (index + 1 for index in np.unravel_index(np.argsort(inner, axis=None)[-PEAKS:], inner.shape))
     du, dv = (offsets.ravel() for offsets in np.meshgrid(*(centred(16, (x[1] - x[0]) / 12) for x in (u, v))))
     fine = surface.lines(frame, np.zeros(PEAKS, np.int64), u[i, None] + du, v[j, None] + dv).height * 1000
     fine -= taken[i, j, None] + slope_u[i, j, None] * du + slope_v[i, j, None] * dv
+    fine -= (bend_u[i, j, None] * du**2 + bend_v[i, j, None] * dv**2) / 2
     return float(np.nanmax(np.append(fine, np.nanmax(height_um))))

@@ -1,7 +1,7 @@
 """The finished surface divided into small cubes, with a place in each at which its marks are looked at."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -72,20 +72,16 @@ def divide(surface: Readings, label: Ints, size: float, spacing: float) -> tuple
     keys = np.unique(np.append(of_points[1:][of_points[1:] != of_points[:-1]], of_points[:1]))
     cube = np.searchsorted(keys, of_points)
     counts = np.bincount(cube, minlength=len(keys))
-    middle, normal = (
-        np.column_stack([np.bincount(cube, column, len(keys)) for column in values.T]) / counts[:, None]
-        for values in (points.at, points.normal)
-    )
+    middle = np.column_stack([np.bincount(cube, column, len(keys)) for column in points.at.T]) / counts[:, None]
     off = np.round(np.linalg.norm(points.at - middle[cube], axis=1), 4) + points.at @ [1e-8, 3e-9, 1e-9]
     least = np.full(len(keys), np.inf)
     np.minimum.at(least, cube, off)
     nearest = np.zeros(len(keys), np.int64)
     nearest[cube[off == least[cube]]] = np.flatnonzero(off == least[cube])
-    area = np.bincount(cube, points.area, len(keys))
-    places = SurfacePlaces(
-        points.at[nearest], np.round(normal, 4), points.segment[nearest], points.label[nearest], area
-    )
-    return Cubes(size, keys), places
+    area = np.bincount(cube, points.area, len(keys)).astype(float)
+    # The last digits of the stock's points depend on the batches in which it was cut, and the result must not.
+    own = points[nearest]
+    return Cubes(size, keys), replace(own, at=own.at.round(4), normal=own.normal.round(3), area=area)
 
 
 def _filled_in(points: SurfacePlaces, size: float, spacing: float) -> SurfacePlaces:

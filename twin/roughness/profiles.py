@@ -16,8 +16,8 @@ from twin.roughness.outlines import PassOutlines
 from twin.roughness.topography import Topography
 from twin.sweep.cull import LANES
 
-# A pair is a length for Ra and one for Rz.
-Cutoff = float | tuple[float, float] | Literal["auto", "none"]
+GivenCutoff = float | Literal["auto", "none"]
+Cutoff = GivenCutoff | tuple[float, float]  # a pair is a length for Ra and one for Rz
 
 # A prime number of them, so that they fall on different places of the marks that they skip.
 PROFILES = 7

@@ -53,7 +53,7 @@ class RoughnessEstimates(Columns):
 
 @dataclass(frozen=True, eq=False)
 class SurfaceRoughness:
-    """All that is known of the roughness of a part. Row i of `bounds` and of `places` is cube i, while there are any."""
+    """All that is known of a part's roughness. `bounds` and `places` have a row for each cube, and then some more."""
 
     cubes: Cubes
     bounds: MarkBounds
@@ -76,6 +76,8 @@ class RoughnessMapper:
         size = cube_size(float(surface.area.sum()), None if whole else _PLACES_LIVE)
         labels = self._partition.labels(self._topography.segments.move[surface.segment], surface.at)
         cubes, places = divide(surface, labels, size, spacing if whole else 0.0)
+        if spacing <= size:
+            places = replace(places, segment=self._topography.owners(places.at, places.segment))
         moves = self._job.program.moves if whole else None
         return cubes, bound_marks(self._topography, places, size if whole else FINEST, moves, self._slight_um)
 

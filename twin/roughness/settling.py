@@ -23,6 +23,8 @@ OPEN, PASSED, FAILED, TOO_SMALL, NOT_FOLLOWED_UP = range(5)
 _MARGIN = 1.15
 # A zone lies on even marks if its Rz is this share of its Rt, and that this share of the marks that it was cut for.
 _EVEN, _SEEN = 0.75, 0.7
+# One whose Rt is under this share of those marks says nothing of them.
+_LOST = 0.3
 # Any other speaks for the places within this many mm, and further by the share of its limit that it has to spare.
 _NEAR, _NEAR_IF_SMOOTH = 0.75, 4.0
 # Places within this share of the worst are as bad, and the zone goes where most of those lie within this many mm.
@@ -136,7 +138,7 @@ class Settlement:
         survey = self._measure(row, bounds.at[row] if at is None else at)
         apart = np.linalg.norm(bounds.at - bounds.at[row], axis=1)
         same_face = (bounds.label == bounds.label[row]) & (bounds.normal @ bounds.normal[row] > 0.8)
-        if survey is None:
+        if survey is None or self._is_blind(row, survey):
             # A face that is too small for a stylus has no Ra. It is in doubt only if its marks alone break a limit.
             near = same_face & (apart < _NEAR)
             near[row] = True
@@ -171,6 +173,11 @@ class Settlement:
         checks = roughness_checks((survey.across.roughness, survey.along.roughness), self._limits)
         usage = {check.parameter: check.usage or 0.0 for check in checks}
         return np.array([usage.get("Ra", 0.0), usage.get("Rz", 0.0)])
+
+    def _is_blind(self, row: int, survey: Survey) -> bool:
+        """Whether a zone has lost the cusps that it was cut for, as where its face ends short of them."""
+        seen = max(profile.roughness.rt_um or 0.0 for profile in (survey.across, survey.along))
+        return bool(seen < _LOST * self._marks.height[row, 0]) and self._used(survey).max() <= 1
 
     def _is_even(self, row: int, survey: Survey) -> bool:
         """Whether a zone lies wholly on marks like those of its place."""

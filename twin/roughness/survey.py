@@ -49,7 +49,8 @@ def survey(
 ) -> Survey | None:
     """The zone at a point of the cut surface, given roughly its normal and the segment that cut it.
 
-    `fineness` divides every grid's spacing, and only an `areal` zone has a patch. None says that there is no face there to measure.
+    `fineness` divides every grid's spacing, and only an `areal` zone has a patch. None says that there is no face there
+    to measure.
     """
     face = locate(surface, at, normal, segment)
     if face is None:

@@ -16,6 +16,7 @@ from twin.roughness.chords import ChordFinder
 from twin.roughness.edges import Edges
 from twin.roughness.phase import TIMING
 from twin.sweep.cull import LANES
+from twin.sweep.swept_distance import swept_distance
 from twin.sweep.tree import build_tree
 from twin.toolpath.segments import Segments
 
@@ -119,6 +120,11 @@ class Topography:
     def is_in_blank(self, points: Floats) -> Bools:
         """Whether there was material at each point before anything was cut."""
         return self._blank.contains(points) if self._blank else np.ones(len(points), bool)
+
+    def owners(self, at: Floats, segment: Ints) -> Ints:
+        """The segment that leaves each point. Where several do, the stock's own `segment` depends on the batches."""
+        nearest = swept_distance(self._tree, self._edges.body_solids, at, 4.0)[1]
+        return np.where(self.segments.tool[nearest] == self.segments.tool[segment], nearest, segment)
 
     def chord_heights(self, segment: Ints, at: Floats, normal: Floats) -> Floats:
         """The height in mm of the flat that each segment's move leaves at `at`, if it is a chord of a curve."""

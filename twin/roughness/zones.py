@@ -144,7 +144,7 @@ class ZoneSet:
         top, order = max(zones, key=lambda zone: highest_ra(zone) or 0.0), np.argsort(rough.places.ra_um)
         areas = np.cumsum(rough.bounds.area[order] + 1e-9)
         median = float(rough.places.ra_um[order[np.searchsorted(areas, areas[-1] / 2)]])
-        return RoughnessMap(len(order), median, highest_ra(top), top.line, top.at, len(rough.surveys))
+        return RoughnessMap(len(rough.cubes.keys), median, highest_ra(top), top.line, top.at, len(rough.surveys))
 
     def ra_at(self, surface: Readings, segments: Segments) -> Floats | None:
         """The roughness map at each point; NaN where it has nothing, and None before there is one."""
@@ -209,7 +209,7 @@ class ZoneSet:
         self._zones = self._zones | {each.zone.name: each for each in picked if each}
 
     def _list_worst(self, topography: Topography, rough: SurfaceRoughness, next_move: int) -> None:
-        """Add the zones that settled the map and are worth seeing: those that fail, the nearest its limit, the roughest."""
+        """List the zones that settled the map and are worth seeing: the worst for their limits, and the roughest."""
 
         def usage(entry: tuple[int, Survey]) -> float:
             found = entry[1]

@@ -113,7 +113,8 @@ def test_a_gouge_past_the_middle_of_a_thin_wall(tmp_path):
     lines = [np.array([[-9, y, -4], [9, y, -4]]) for y in (3.1 - 0.15, -3.1)]
     stock = stock_of((-5, -1, -3), (5, 1, 0))
     result = run(tmp_path, box((-5, -0.1, -3), (5, 0.1, 0)), passes(lines, away=UP), tool=FLAT, stock=stock)
-    assert (result.deviation.min_um, result.deviation.max_um) == pytest.approx((-150, 0), abs=0.05)
+    feed_marks_um = 1000 * 0.05**2 / (8 * 3)
+    assert (result.deviation.min_um, result.deviation.max_um) == pytest.approx((-150, feed_marks_um), abs=0.05)
 
 
 def test_the_ledge_under_a_gouged_wall_is_no_deeper_than_the_gouge(tmp_path):
@@ -133,7 +134,8 @@ def test_the_far_side_of_a_part_is_no_gouge_in_an_open_design(tmp_path):
 def test_scrap_round_a_contour_and_faces_that_are_not_cut_are_counted_apart(tmp_path):
     contour = np.array([[-8, -8, -3], [8, -8, -3], [8, 8, -3], [-8, 8, -3], [-8, -8, -3]])
     stock = stock_of((-13, -13, -5), (13, 13, 0.5))
-    result = run(tmp_path, box((-5, -5, -3), (5, 5, 0)), passes([contour], away=UP), tool=FLAT, stock=stock)
+    job = {"tool": FLAT, "stock": stock, "design": 'scope = "partial"'}
+    result = run(tmp_path, box((-5, -5, -3), (5, 5, 0)), passes([contour], away=UP), **job)
     assert result.verdict == "pass"
     assert (result.deviation.min_um, result.deviation.max_um) == pytest.approx((0, 0), abs=0.05)
     assert result.design.compared_mm2 == pytest.approx(120, rel=0.05)
@@ -235,9 +237,8 @@ class Halves:
 
     def nearest(self, points):
         no, up = np.zeros(len(points), bool), np.tile([0.0, 0, 1], (len(points), 1))
-        return ClosestPoints(
-            points * [1, 1, 0], up, points[:, 2], (points[:, 1] > 0).astype(int), 0.0 * no, ~no, no, no
-        )
+        face = (points[:, 1] > 0).astype(int)
+        return ClosestPoints(points * [1, 1, 0], up, points[:, 2], face, 0.0 * no, ~no, no, no, 0 * face, 0 * face)
 
     def hit(self, points, ways):
         return self.nearest(points * np.nan)
@@ -245,13 +246,17 @@ class Halves:
     def samples(self, count):
         return self.nearest(np.random.default_rng(0).uniform(*self.bounds, (count, 3)))
 
+    def landmarks(self):
+        return self.samples(0)
 
-def test_an_exact_design_has_each_face_judged_apart(tmp_path):
-    program = passes([*facing(), np.array([[-9, -4, -0.1], [9, -4, -0.1]])], away=UP)
+
+@pytest.mark.parametrize(("z", "verdict"), [(0.1, "pass"), (-0.1, "fail")])
+def test_stock_may_stay_on_a_root_but_a_gouge_there_fails(tmp_path, z, verdict):
+    program = passes([np.array([[-9, y, z], [9, y, z]]) for y, z in ((3, 0), (-3.5, z), (-3, z))], away=UP)
     job = load_job(write_job(tmp_path, program, tool=FLAT, stock=stock_of(), more="[tolerance]\ndeviation_um = 5"))
     result = Session(replace(job, target=Target(Halves())), ideal=True).run()
-    assert result.verdict == "pass"
-    assert [(face.name, face.min_um) for face in result.design.faces] == [("root", -100), ("flank", 0)]
+    assert result.verdict == verdict, result.reasons
+    assert [(face.name, face.min_um) for face in result.design.faces] == [("root", 1000 * z), ("flank", 0)]
 
 
 @pytest.mark.parametrize(

@@ -112,7 +112,10 @@ def test_an_error_in_the_path_shows_on_its_own_flank_and_trace(tmp_path, machine
     assert (faces["gap 2 right"].min_um, faces["gap 2 right"].max_um) == pytest.approx((0, 0), abs=0.1)
     assert faces["gap 2 left"].max_um == pytest.approx(20, abs=0.6)
     assert (faces["root"].judged, faces["root"].max_um > 100) == (False, True)
-    assert (result.verdict, {finding.kind for finding in result.findings}) == ("fail", {"leftover", "not-cut"})
+    misses = {(finding.kind, finding.size.face) for finding in result.findings if finding.size}
+    # The end mill's corner reaches into this shaft's root.
+    assert misses == {("leftover", "gap 1 left"), ("leftover", "gap 2 left"), ("gouge", "root")}
+    assert result.verdict == "fail"
     right, left = result.flanks[2:]
     assert (right.gap, right.flank, right.profile.total_um, right.lead.total_um) == (
         2,

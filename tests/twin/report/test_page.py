@@ -87,7 +87,7 @@ def test_surface_cut_in_a_gap_is_striped_and_has_no_topography(tmp_path, floor, 
     assert "cut while the twin had no data" in section(blind, "part")
     assert "cut while the twin had no data" not in section(report, "part")
     assert not blind.xpath("//article//img")
-    picture = pixels(blind.xpath("//image/@href")[-1])
+    picture = pixels(blind.xpath("//image/@href")[0])
     assert np.ptp(picture, axis=2).max() < 20
     middle = picture[310, 360:520, 0] > 110
     assert np.count_nonzero(np.diff(middle)) > 12
@@ -105,7 +105,7 @@ def test_what_is_not_known_is_not_a_number(tmp_path):
 
 def test_of_many_zones_only_the_worst_have_pictures(tmp_path, floor):
     result, pipeline = floor
-    good = replace(result.zones[0], verdict="pass", advice=Advice("saving", "Faster.", time_s=-12.0))
+    good = replace(result.zones[0], verdict="pass", cause=None, advice=Advice("saving", "Faster.", time_s=-12.0))
     report = page(tmp_path, replace(result, zones=(*299 * [good], result.zones[0])), pipeline)
     assert report.xpath("//article/@id")[0] == "zone-300"
     assert len(report.xpath("//article[.//img]")) == PICTURED_ZONES
