@@ -41,9 +41,7 @@ def rough_patches(rough: SurfaceRoughness, segments: Segments, partition: Partit
         what = f"Further rough patches ({rest})" if rest else "Too rough"
         size = " × ".join(f"{x:.1f}" for x in (np.ptp(places.at[own], axis=0)).tolist())
         in_zones = [ra_of(found) for place, found in rough.surveys if place in rows[own]]
-        figure = (
-            f"Ra {max(in_zones):.2f} µm" if in_zones else f"Ra about {places.ra_um[row]:.1f} µm by its marks' height"
-        )
+        figure = f"Ra {max(in_zones):.2f} µm" if in_zones else f"Ra about {places.ra_um[row]:.1f} µm"
         span = f", lines {lines.min()} to {lines.max()}" if lines.max() > lines.min() else ""
         text = (
             f"{what} at {wording.place(at)}: {figure}, against "

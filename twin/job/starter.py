@@ -45,9 +45,7 @@ def _comments(*texts: str) -> str:
 
 def _tolerance(limits: dict[str, float]) -> str:
     """The limits that were given, and the others as comments."""
-    heading = (
-        "" if limits else _comments("With no limits, only findings are judged, and a miss of a design by over 0.1 mm.")
-    )
+    heading = "" if limits else _comments("With no limits, findings are judged, and 0.1 mm from a design.")
     others = (f"{key} = {value}" for key, value in _USUAL_LIMITS.items() if key not in limits)
     return heading + tomlkit.dumps({"tolerance": toml_table(limits)}) + _comments(*others)
 

@@ -12,7 +12,7 @@ from kinematics.support.rows import dots, units
 from twin.deviation.gauge import CutPoints
 from twin.roughness.cusps import ContactPoints, Cusps, scan_cusps
 from twin.roughness.feed_marks import CutPlaces, FeedMarks, feed_marks
-from twin.roughness.places import COARSEST, SurfacePlaces, cube_keys
+from twin.roughness.places import SurfacePlaces, cube_keys
 from twin.roughness.topography import Topography
 from twin.toolpath.segments import Segments
 
@@ -22,8 +22,8 @@ RA_OF_ARCS = 0.2566
 _TURNS_OFF, _FEED_CHANGES = 0.94, 1.3
 # The surface is looked at this many mm beyond each such break, where a ball's end no longer covers what it leaves.
 _BEYOND_BREAK = 0.5
-# What is longer than this many mm is sure to have a place on it.
-_SHORT = 1.5 * COARSEST
+# What is longer than this many cubes is sure to have a place on it.
+_SHORT = 1.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +90,11 @@ def bound_marks(
     Feed marks under `slight_um` are measured only roughly. With the program's `moves`, rows are added for places just
     beyond where a pass breaks off or speeds up. What is shorter than the places are apart begins at such a break.
     """
-    ahead, behind = _breaks(surface.segments, moves) if moves else np.full((2, len(surface.segments)), np.inf)
-    cusps, contacts = scan_cusps(surface, places, reach, np.minimum(ahead, behind) < _SHORT)
+    short = _SHORT * reach
+    ahead, behind = _breaks(surface.segments, moves, short) if moves else np.full((2, len(surface.segments)), np.inf)
+    cusps, contacts = scan_cusps(surface, places, reach, np.minimum(ahead, behind) < short)
     if len(contacts):
-        more = _beyond_breaks(surface, contacts, ahead, behind)
+        more = _beyond_breaks(surface, contacts, ahead, behind, short)
         places = SurfacePlaces.join([places, more])
         cusps = Cusps.join([cusps, scan_cusps(surface, more, _BEYOND_BREAK, np.zeros(len(ahead), bool))[0]])
     none = np.zeros(len(places))
@@ -138,7 +139,7 @@ def peaks_on_crests(surface: Topography, bounds: MarkBounds, slight_um: float) -
     return peaks
 
 
-def _breaks(segments: Segments, moves: Moves) -> tuple[Floats, Floats]:
+def _breaks(segments: Segments, moves: Moves, short: float) -> tuple[Floats, Floats]:
     """How far the tip goes from each segment's end to the next break, and from the last one to the segment's start."""
     firsts = np.flatnonzero(np.diff(segments.move, prepend=-1, append=-1))
     ways = units(segments.end_tip[firsts[1:] - 1] - segments.start_tip[firsts[:-1]])
@@ -151,20 +152,22 @@ def _breaks(segments: Segments, moves: Moves) -> tuple[Floats, Floats]:
     travel = np.append(0.0, np.cumsum(np.linalg.norm(segments.end_tip - segments.start_tip, axis=1)))
     # Only what is short can lie between two places: a detour that turns off and back, or a burst of speed.
     turns, faster, slower = (travel[joints[marked]] for marked in (~is_smooth, speeds_up, slows_down))
-    is_short = np.diff(turns) < _SHORT
-    bursts = faster[np.append(slower, np.inf)[np.searchsorted(slower, faster)] - faster < _SHORT]
+    is_short = np.diff(turns) < short
+    bursts = faster[np.append(slower, np.inf)[np.searchsorted(slower, faster)] - faster < short]
     breaks = np.unique(np.concatenate([[-np.inf, np.inf], turns[1:][is_short], turns[:-1][is_short], bursts]))
     following = np.searchsorted(breaks, (travel[:-1] + travel[1:]) / 2)
     return breaks[following] - travel[1:], travel[:-1] - breaks[following - 1]
 
 
-def _beyond_breaks(surface: Topography, contacts: ContactPoints, ahead: Floats, behind: Floats) -> SurfacePlaces:
+def _beyond_breaks(
+    surface: Topography, contacts: ContactPoints, ahead: Floats, behind: Floats, short: float
+) -> SurfacePlaces:
     """Each contact carried on along its pass, to just beyond the break before it and the one after it."""
     segments, found = surface.segments[contacts.segment], []
     way = units(segments.end_tip - segments.start_tip)
     for sign, end, distance in ((1, segments.end_tip, ahead), (-1, segments.start_tip, behind)):
         to_break = distance[contacts.segment] + np.maximum(sign * dots(end - contacts.at, way), 0.0)
-        near = to_break < _SHORT
+        near = to_break < short
         at = contacts.at[near] + (sign * (to_break[near] + _BEYOND_BREAK))[:, None] * way[near]
         some = contacts[near]
         found.append(SurfacePlaces(at, some.normal, some.segment, some.label, np.zeros(len(some))))

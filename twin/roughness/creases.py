@@ -6,7 +6,8 @@ that from one pass to the next, and so follows the form, however far apart the p
 
 - A crease is a cusp if the runs beside it turn back by as much as it turns, or if it is one of a row of facets.
 - It is an edge if nothing turns back, if the form turns there alone, or if the surface beyond lies higher or lower.
-- A shallow groove of the same operation, after which the surface goes on as before, is a mark.
+- A shallow groove of the same operation, after which the surface goes on as before, is a mark. A high ridge
+  between just two passes is not.
 """
 
 import math
@@ -328,6 +329,13 @@ def _measure_mark(z: Floats, step: float, crease: Records, k: int, count: int) -
     mark["width"] = min(left_width + right_width, 3.0 * width) if left_is_whole and right_is_whole else 2.0 * width
 
 
+@inline
+def is_lone_ridge(crease: Records, k: int) -> bool:
+    """Whether a high mark has no other beside it. Unless the profile ends too soon, two holes or grooves meet there."""
+    is_alone = not crease[k - 1]["is_mark"] and not crease[k + 1]["is_mark"]
+    return bool(crease[k]["is_mark"] and crease[k]["height"] > DEEPEST_GROOVE and is_alone)
+
+
 @helper
 def read_creases(
     z: Floats, run: Ints, label: Ints, first: int, last: int, step: float, slopes: Floats, crease: Records
@@ -357,4 +365,7 @@ def read_creases(
     for k in range(1, count + 1):
         if crease[k]["is_mark"]:
             _measure_mark(z, step, crease, k, count)
+    for k in range(1, count + 1):
+        if is_lone_ridge(crease, k) and (k > 1 or first > 0) and (k < count or last < len(z)):
+            crease[k]["is_mark"] = False
     return count

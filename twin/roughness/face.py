@@ -14,7 +14,7 @@ from kinematics.support.arrays import Floats, Ints, Record, Records
 from kinematics.support.jit import helper, inline, kernel
 from kinematics.support.threads import in_slices
 from kinematics.support.vectors import clamp
-from twin.roughness.creases import CORNER, CREASE, FACET, STEP, read_creases
+from twin.roughness.creases import CORNER, CREASE, FACET, STEP, is_lone_ridge, read_creases
 
 # A face is followed until it has turned this many radians (37°) from the profile's own direction.
 STEEPEST = 0.6435
@@ -243,6 +243,7 @@ def _read(rows: _OutlineRows, reach: float, slopes: Floats, crease: Records, out
             is_near = abs(mark["x"] - middle_x) < max(reach, 0.6 * mark["width"])
             may_be_mark = mark["is_mark"] or 0.0 < mark["angle"] < FACET or abs(mark["jump"]) > STEP
             found["is_unsure"] |= is_near and may_be_mark and not mark["is_whole"] and (k <= 2 or k >= count - 1)
+            found["is_unsure"] |= is_near and is_lone_ridge(crease, k)
             if mark["is_mark"] and is_near and mark["height"] > found["height"] and abs(mark["way"]) < 1.5 * STEEPEST:
                 found["height"], found["width"], found["crest_point"] = mark["height"], mark["width"], mark["left"]
                 found["crest_x"], found["crest_z"], found["crest_way"] = mark["x"] - middle_x, mark["z"], mark["way"]

@@ -116,8 +116,7 @@ def _improve(surface: Topography, frame: ZoneFrames) -> ZoneFace | None:
     height = forms[int(abs(middles[ACROSS]) >= abs(middles[ALONG])), :1]
     origin = frame.points(0, middles[:1], middles[1:], height)
     normal = frame.normal - forms[ALONG, 1] * frame.along - forms[ACROSS, 1] * frame.across
-    has_grains = surface.tools[int(surface.segments.tool[segment])].abrasive is not None
-    one_groove = bool(not has_grains and not stepover and 2 * forms[ACROSS, 2] > GROOVE)
+    one_groove = bool(not surface.grain_size(int(segment)) and not stepover and 2 * forms[ACROSS, 2] > GROOVE)
     moved = ZoneFrames.at(origin, normal, frame.along, 2 * forms[None, :, 2] * [1, not one_groove])
     return ZoneFace(moved, int(segment), (per_turn, stepover), (extents[0], extents[1]), one_groove)
 

@@ -9,10 +9,10 @@ from kinematics.support.arrays import Columns, Floats, Ints
 from kinematics.support.rows import units
 from twin.deviation.gauge import Readings
 
-# A cube's side in mm: a third of the shortest usual evaluation length, and up to twice that on a large part.
-FINEST, COARSEST = 1.0, 2.0
-# The cubes are the finest while there are no more than about this many.
-_USUAL_CUBES = 8000
+# A cube's side in mm: a quarter of the usual evaluation length, and up to twice that on a large part.
+FINEST, _COARSE = 1.0, 2.0
+# The cubes are the finest while there are no more than about this many, and coarser still beyond this many.
+_USUAL_CUBES, _MOST_CUBES = 8000, 80_000
 NO_CUBE = -1
 _MIX = np.int64(0x2545F4914F6CDD1D)
 
@@ -46,7 +46,7 @@ def cube_keys(at: Floats, normal: Floats, label: Ints, size: float) -> Ints:
 def cube_size(area_mm2: float, most: int | None = None) -> float:
     """The cubes' side for so much surface: that for judging it, or else one that gives about `most` places."""
     size = max(round(math.sqrt(area_mm2 / (most or _USUAL_CUBES)), 1), FINEST)
-    return size if most else min(size, COARSEST)
+    return size if most else max(min(size, _COARSE), round(math.sqrt(area_mm2 / _MOST_CUBES), 1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,6 +30,8 @@ _FEW_CELLS = 4
 _CLOSER = 1.25
 # Feed marks on a wall stand out over the floor at its foot, by no more than this share of the feed for each turn.
 _OVERHANG = 0.25
+# A profile stays this many mm from an edge that runs beside it.
+_BESIDE_EDGE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,12 +127,15 @@ def _measure(surface: Topography, face: ZoneFace, direction: int, setup: _Profil
     stagger = max(min(spacing or period, high - low - points * step), 0.0)
     x = centred(points, step) + centred(count, stagger / count)[np.arange(count) * 3 % count, None]
     x += window((low, high), points * step + stagger)
+    overhang = _OVERHANG * face.periods[ALONG]
+    aside = min(overhang + _BESIDE_EDGE, (other[1] - other[0]) / 3)
+    other = other[0] + aside, other[1] - aside
     spread = min(face.periods[1 - direction] or 0.1, other[1] - other[0])
     offsets = centred(count, spread / count) + window(other, spread)
     z = scan(surface, face.frame, direction, x, offsets).height
     outlines = outlines_round(surface, face, direction, x.mean(axis=1), offsets, points * step)
     cell = metrology.cell_size(max(spacing or 0.0, period)) if spacing or period else length / 8
-    faces = [_on_face(outlines, row, x[row], z[row], cell, _OVERHANG * face.periods[ALONG]) for row in range(count)]
+    faces = [_on_face(outlines, row, x[row], z[row], cell, overhang) for row in range(count)]
     spans = np.array([(span.start, span.stop) for span, _ in faces])
     sizes = np.diff(spans).ravel() * step
     if sizes.max() < min(SHORTEST_FACE, points * step) / 2:
@@ -167,6 +172,9 @@ def _on_face(
     if form is not None:
         low, high = max(low, form.x[0]), min(high, form.x[-1])
     on_face = (x > low - 1e-9) & (x < high + 1e-9) & np.isfinite(z)
+    # No flute leaves more than it is fed. A ray that finds more has met another surface.
+    most = overhang / _OVERHANG + outlines.surface.grain_size(int(outlines.found.segment[row, (first + last) // 2]))
+    on_face &= np.abs(z - np.interp(x, outlines.x[row], outlines.found.height[row])) < most + _BESIDE_EDGE
     runs = np.flatnonzero(np.diff(on_face, prepend=False, append=False)).reshape(-1, 2)
     return (slice(*runs[np.argmax(np.diff(runs))]) if len(runs) else slice(0, 0)), form
 

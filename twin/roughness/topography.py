@@ -121,6 +121,11 @@ class Topography:
         """Whether there was material at each point before anything was cut."""
         return self._blank.contains(points) if self._blank else np.ones(len(points), bool)
 
+    def grain_size(self, segment: int) -> float:
+        """The size in mm of the grains of a segment's tool; 0 if it has flutes."""
+        grains = self.tools[int(self.segments.tool[segment])].abrasive
+        return grains.size + 4 * grains.spread if grains else 0.0
+
     def owners(self, at: Floats, segment: Ints) -> Ints:
         """The segment that leaves each point. Where several do, the stock's own `segment` depends on the batches."""
         nearest = swept_distance(self._tree, self._edges.body_solids, at, 4.0)[1]

@@ -13,6 +13,7 @@ from twin.model.limits import highest_ra, judge_zone, laid_over, roughness_check
 from twin.model.partition import Partition
 from twin.model.result import Limits, Point, RoughnessMap, Zone
 from twin.model.snapshot import Closeup, ProfileTrace
+from twin.roughness.bounds import MarkBounds
 from twin.roughness.picking import Spot, behind_tool, face_spots, spot_at
 from twin.roughness.profiles import cutoff_of
 from twin.roughness.roughness_map import RoughnessEstimates, RoughnessMapper, SurfaceRoughness
@@ -28,6 +29,8 @@ _FAR = 2.0
 _MOST_FAILING = 3
 # Nor is one listed that is not this many times as bad as another zone; for one that fails, another within this many mm.
 _CLEARLY_WORSE, _SAME_PLACE = 1.02, 25.0
+# A requested zone is on a mark that is within this many mm and its own height, and misses one this many times its Rt.
+_ON_MARK, _UNSEEN = 0.1, 1.5
 # A measured Ra beyond this many times ours, and this much more, is not of the geometry.
 _FAR_HIGHER, _NOISE_UM = 1.5, 0.1
 
@@ -116,6 +119,10 @@ class ZoneSet:
                 bounded.append(mapper.bound(final, spacing, whole=True))
 
         together(measure_zones, bound)
+        for request in self._job.zones if bounded else ():
+            self._zones[request.name] = self._on_marks(
+                topography, request, self._zones[request.name], bounded[0][1], next_move
+            )
         self.roughness = mapper.settle(*bounded[0], self._greatest_ra(), whole=True) if bounded else None
         if self.roughness:
             self._list_worst(topography, self.roughness, next_move)
@@ -125,7 +132,9 @@ class ZoneSet:
         request, cut = ZoneRequest("cursor", at, Limits()), surface[surface.segment >= 0]
         if not _is_cut(request, cut):
             return None
-        return self._requested(self.topography(segments), request, cut, next_move)
+        topography, rough = self.topography(segments), self.roughness
+        found = self._requested(topography, request, cut, next_move)
+        return self._on_marks(topography, request, found, rough.bounds, next_move) if rough else found
 
     @property
     def estimates(self) -> RoughnessEstimates | None:
@@ -258,6 +267,23 @@ class ZoneSet:
             note = f"the nearest cut surface is {distances[row]:.1f} mm from the place given"
             found = replace(found, zone=replace(found.zone, notes=(note, *found.zone.notes)))
         return replace(found, zone=_beside_measurement(found.zone, request.measured_ra_um))
+
+    def _on_marks(
+        self, topography: Topography, request: ZoneRequest, found: MeasuredZone, bounds: MarkBounds, next_move: int
+    ) -> MeasuredZone:
+        """A requested zone, laid as the map's would be if it lies between marks that the map has found at its place.
+
+        That is so on the tread of a stair, whose own surface is smooth.
+        """
+        rows = np.flatnonzero(np.linalg.norm(bounds.at - request.at, axis=1) < _ON_MARK + 1e-3 * bounds.cusp_um)
+        seen_um = max(found.zone.across.rt_um or 0.0, found.zone.along.rt_um or 0.0)
+        if not len(rows) or bounds.cusp_um[row := int(rows[np.argmax(bounds.cusp_um[rows])])] < _UNSEEN * seen_um:
+            return found
+        spot = Spot(request.name, np.array(request.at), bounds.normal[row], bounds.feed_of(row))
+        other = self._measure(topography, spot, request.limits, next_move)
+        if other is None or (highest_ra(other.zone) or 0.0) <= (highest_ra(found.zone) or 0.0):
+            return found
+        return replace(other, zone=_beside_measurement(other.zone, request.measured_ra_um))
 
     def _measure(self, topography: Topography, spot: Spot, own: Limits, next_move: int) -> MeasuredZone | None:
         cutoff = cutoff_of(self._job, laid_over(own, self._limits_at(topography, spot.segment, spot.at)[0]))
