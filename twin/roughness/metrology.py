@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -68,6 +69,14 @@ def cell_size(period: float) -> float:
     return period * math.ceil(max(_SHORTEST_CELL / period - 0.2, 1.0)) if period > 0 else _SHORTEST_CELL
 
 
+@lru_cache(maxsize=32)
+def _legendre(count: int, degree: int) -> tuple[Floats, Floats, Floats]:
+    """Legendre's polynomials at `count` points from -1 to 1, their slopes, and their sums up to each point."""
+    basis = legendre.legvander(np.linspace(-1, 1, count), degree)
+    rates = basis[:, :degree] @ legendre.legder(np.eye(degree + 1)) if degree else np.zeros((count, 1))
+    return basis, rates, np.vstack([np.zeros(degree + 1), np.cumsum(basis, axis=0)])
+
+
 def remove_form(z: Floats, steps: Sequence[float], cells: Sequence[float]) -> Floats:
     """Heights (m, n) above their own form, along the form's normal."""
     form, tilt = fit_form(z, steps, cells)
@@ -85,13 +94,13 @@ def fit_form(z: Floats, steps: Sequence[float], cells: Sequence[float]) -> tuple
     for axis, (count, step, cell) in enumerate(zip(z.shape, steps, cells, strict=True)):
         width = max(round(cell / step), 1) if count * step >= 2 * cell else 1
         degree = min(max(2 * int(count * step / cell / 3), 2), _DEGREE, count - 1)
-        x = np.linspace(-1, 1, count)
-        bases.append(legendre.legvander(x, degree))
-        derivative = legendre.legval(x, legendre.legder(np.eye(degree + 1))).T if degree else np.zeros((count, 1))
-        slopes.append(derivative * 2 / (max(count - 1, 1) * step))
+        basis, rates, sums = _legendre(count, degree)
+        bases.append(basis)
+        slopes.append(rates * (2 / (max(count - 1, 1) * step)))
         every = max((count - width) // (48 if min(z.shape) > 1 else 400), 1)
-        fitted.append(running_mean(bases[-1], width, 0)[::every])
-        smooth = np.take(running_mean(smooth, width, axis), np.arange(0, count - width + 1, every), axis)
+        fitted.append((sums[width::every] - sums[: count - width + 1 : every]) / width)
+        if count > 1:
+            smooth = np.take(running_mean(smooth, width, axis), np.arange(0, count - width + 1, every), axis)
     terms = np.add.outer(np.arange(bases[0].shape[1]), np.arange(bases[1].shape[1])) <= _DEGREE
     known = np.isfinite(smooth)
     if not known.any():

@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kinematics.support.arrays import Columns, Floats, Ints
-from kinematics.support.rows import units
+from kinematics.support.rows import dots, units
 from twin.deviation.gauge import Readings
 
 # A cube's side in mm: a quarter of the usual evaluation length, and up to twice that on a large part.
 FINEST, _COARSE = 1.0, 2.0
 # The cubes are the finest while there are no more than about this many, and coarser still beyond this many.
 _USUAL_CUBES, _MOST_CUBES = 8000, 80_000
+# A cube with under this share of a side's area is a scrap. It joins a place within this many sides, whose normal has this
+# cosine (20°) to its own, and which lies within this many mm of its plane.
+_SCRAP, _NEAR, _SAME_WAY, _LEVEL = 0.3, 0.8, 0.94, 0.2
 NO_CUBE = -1
 _MIX = np.int64(0x2545F4914F6CDD1D)
 
@@ -54,15 +57,21 @@ class Cubes:
     """The cubes that some points of the surface lie in."""
 
     size: float
-    keys: Ints  # sorted; cube i has place i
+    keys: Ints  # sorted
+    place: Ints  # of each key
+
+    @property
+    def count(self) -> int:
+        """How many places there are."""
+        return int(self.place.max(initial=-1)) + 1
 
     def holding(self, at: Floats, normal: Floats, label: Ints) -> Ints:
-        """The cube of each point, or NO_CUBE."""
+        """The place of each point's cube, or NO_CUBE."""
         keys = cube_keys(at, normal, label, self.size)
         if not len(self.keys):
             return np.full(len(keys), NO_CUBE)
         rows = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
-        return np.where(self.keys[rows] == keys, rows, NO_CUBE)
+        return np.where(self.keys[rows] == keys, self.place[rows], NO_CUBE)
 
 
 def divide(surface: Readings, label: Ints, size: float, spacing: float) -> tuple[Cubes, SurfacePlaces]:
@@ -81,7 +90,24 @@ def divide(surface: Readings, label: Ints, size: float, spacing: float) -> tuple
     area = np.bincount(cube, points.area, len(keys)).astype(float)
     # The last digits of the stock's points depend on the batches in which it was cut, and the result must not.
     own = points[nearest]
-    return Cubes(size, keys), replace(own, at=own.at.round(4), normal=own.normal.round(3), area=area)
+    places = replace(own, at=own.at.round(4), normal=own.normal.round(3), area=area)
+    return _without_scraps(Cubes(size, keys, np.arange(len(keys))), places)
+
+
+def _without_scraps(cubes: Cubes, places: SurfacePlaces) -> tuple[Cubes, SurfacePlaces]:
+    """A cube that a face only clips takes the place of the next one on that face, if it is near enough."""
+    host, is_scrap = cubes.place.copy(), places.area < _SCRAP * cubes.size**2
+    for way in np.vstack([np.eye(3), -np.eye(3)]) * cubes.size / 2:
+        rows = np.flatnonzero(is_scrap & (host == cubes.place))
+        scraps = places[rows]
+        other = cubes.holding(scraps.at + way, scraps.normal, scraps.label)
+        off = places.at[other] - scraps.at
+        is_near = np.linalg.norm(off, axis=1) < _NEAR * cubes.size
+        is_level = (dots(places.normal[other], scraps.normal) > _SAME_WAY) & (np.abs(dots(off, scraps.normal)) < _LEVEL)
+        taken = (other != NO_CUBE) & ~is_scrap[other] & is_near & is_level
+        host[rows[taken]] = other[taken]
+    kept, place = np.unique(host, return_inverse=True)
+    return replace(cubes, place=place), replace(places[kept], area=np.bincount(place, places.area).astype(float))
 
 
 def _filled_in(points: SurfacePlaces, size: float, spacing: float) -> SurfacePlaces:

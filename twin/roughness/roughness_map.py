@@ -53,7 +53,7 @@ class RoughnessEstimates(Columns):
 
 @dataclass(frozen=True, eq=False)
 class SurfaceRoughness:
-    """All that is known of a part's roughness. `bounds` and `places` have a row for each cube, and then some more."""
+    """All that is known of a part's roughness. `bounds` and `places` have a row for each of the cubes' places, and more."""
 
     cubes: Cubes
     bounds: MarkBounds

@@ -29,7 +29,7 @@ _FAR = 2.0
 _MOST_FAILING = 3
 # Nor is one listed that is not this many times as bad as another zone; for one that fails, another within this many mm.
 _CLEARLY_WORSE, _SAME_PLACE = 1.02, 25.0
-# A requested zone is on a mark that is within this many mm and its own height, and misses one this many times its Rt.
+# A requested zone is on a mark that is within this many mm and its own size, and misses one this many times its Rt.
 _ON_MARK, _UNSEEN = 0.1, 1.5
 # A measured Ra beyond this many times ours, and this much more, is not of the geometry.
 _FAR_HIGHER, _NOISE_UM = 1.5, 0.1
@@ -153,7 +153,7 @@ class ZoneSet:
         top, order = max(zones, key=lambda zone: highest_ra(zone) or 0.0), np.argsort(rough.places.ra_um)
         areas = np.cumsum(rough.bounds.area[order] + 1e-9)
         median = float(rough.places.ra_um[order[np.searchsorted(areas, areas[-1] / 2)]])
-        return RoughnessMap(len(rough.cubes.keys), median, highest_ra(top), top.line, top.at, len(rough.surveys))
+        return RoughnessMap(rough.cubes.count, median, highest_ra(top), top.line, top.at, len(rough.surveys))
 
     def ra_at(self, surface: Readings, segments: Segments) -> Floats | None:
         """The roughness map at each point; NaN where it has nothing, and None before there is one."""
@@ -275,7 +275,9 @@ class ZoneSet:
 
         That is so on the tread of a stair, whose own surface is smooth.
         """
-        rows = np.flatnonzero(np.linalg.norm(bounds.at - request.at, axis=1) < _ON_MARK + 1e-3 * bounds.cusp_um)
+        rows = np.flatnonzero(
+            np.linalg.norm(bounds.at - request.at, axis=1) < _ON_MARK + 1e-3 * bounds.cusp_um + bounds.width
+        )
         seen_um = max(found.zone.across.rt_um or 0.0, found.zone.along.rt_um or 0.0)
         if not len(rows) or bounds.cusp_um[row := int(rows[np.argmax(bounds.cusp_um[rows])])] < _UNSEEN * seen_um:
             return found
