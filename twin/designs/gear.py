@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
@@ -18,6 +18,9 @@ from kinematics.support.text import read_text
 from twin.designs.flank import Flank, gap_angle, turned
 from twin.designs.spline_surface import SplineSurface, facing_surfaces
 from twin.model.design import ClosestPoints, DesignFace
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 SUFFIX = ".gear"
 # A point is past a surface's rim if its closest point is on the rim, and more than this many mm to one side of it.
@@ -93,16 +96,20 @@ class GearDesign:
         """The design itself, whose normals already point into the gaps."""
         return self
 
-    def _gap_of(self, points: Floats) -> Ints:
-        """The gap whose middle is nearest. A spiral gap's angle depends on the radius and the height."""
+    @cached_property
+    def _middle_of_gap(self) -> tuple["KDTree", Floats]:
+        """Points in the middle of the first gap, by their radius and height, and their angles."""
         from scipy.spatial import KDTree
 
         first, second = (surface.grid(6, 48)[0].reshape(-1, 3) for surface in self.surfaces[:2])
         x, y, z = ((first + second) / 2).T
-        nearest = KDTree(np.column_stack([np.hypot(x, y), z])).query(
-            np.column_stack([np.hypot(points[:, 0], points[:, 1]), points[:, 2]]), eps=0.1
-        )[1]
-        angle = np.arctan2(points[:, 1], points[:, 0]) - np.arctan2(y, x)[nearest]
+        return KDTree(np.column_stack([np.hypot(x, y), z])), np.arctan2(y, x)
+
+    def _gap_of(self, points: Floats) -> Ints:
+        """The gap whose middle is nearest. A spiral gap's angle depends on the radius and the height."""
+        middles, angles = self._middle_of_gap
+        nearest = middles.query(np.column_stack([np.hypot(points[:, 0], points[:, 1]), points[:, 2]]), eps=0.1)[1]
+        angle = np.arctan2(points[:, 1], points[:, 0]) - angles[nearest]
         return np.asarray(np.rint(angle / math.tau * self.teeth).astype(int) % self.teeth + 1)
 
     def _closest(
@@ -145,6 +152,8 @@ class GearDesign:
             rows = rows[going]
             reach[rows] -= closest.distance[rows] / rate[going]
             rows = rows[reach[rows] >= 0]
+            if not len(rows):
+                break
             for name, column in vars(self.nearest(points[rows] + reach[rows, None] * ways[rows])).items():
                 getattr(closest, name)[rows] = column
         met = (np.abs(closest.distance) <= 1e-6) & ~closest.beyond_rim & (reach >= 0)

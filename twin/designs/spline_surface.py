@@ -100,6 +100,13 @@ class SplineSurface:
             nodes = np.stack([nodes, slopes], axis=axis + 1).reshape(*nodes.shape[:axis], -1, *nodes.shape[axis + 1 :])
         return np.ascontiguousarray(nodes)
 
+    @cached_property
+    def _starts(self) -> Records:
+        a, b = np.meshgrid(*(np.unique(np.linspace(0, last, _STARTS).round().astype(int)) for last in self.last))
+        starts = np.empty(a.size, _START)
+        starts["at"], starts["a"], starts["b"] = self.points[a, b].reshape(-1, 3), a.ravel(), b.ravel()
+        return starts
+
     @property
     def last(self) -> Floats:
         """The greatest a and b."""
@@ -119,10 +126,7 @@ class SplineSurface:
 
     def nearest(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """The closest point to each, the unit normal there, and its place (n, 2) as shares of the rows and columns."""
-        a, b = np.meshgrid(*(np.unique(np.linspace(0, last, _STARTS).round().astype(int)) for last in self.last))
-        starts = np.empty(a.size, _START)
-        starts["at"], starts["a"], starts["b"] = self.points[a, b].reshape(-1, 3), a.ravel(), b.ravel()
-        points, nodes = np.ascontiguousarray(points, float), self._nodes
+        points, nodes, starts = np.ascontiguousarray(points, float), self._nodes, self._starts
         closest, normals = np.empty((2, len(points), 3))
         places = np.empty((len(points), 2))
 

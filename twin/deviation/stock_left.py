@@ -105,6 +105,10 @@ def stock_on(
     rows = np.flatnonzero((left.kind == BARE) & (~samples.is_cut | (2 * samples.clearance > target.allowance + least)))
     ray = _DesignRays(samples.at[rows], samples.normal[rows], blank, swept)
     covered = ray.depth(target.allowance + least[rows], np.arange(len(rows))) > 0
+    # How much stands on a root does not matter.
+    is_root = ~np.array([face.judged for face in target.design.faces])[samples.face[rows]]
+    left.kind[rows[covered & is_root]] = HIGHER
+    covered &= ~is_root
     rows, ray = rows[covered], _DesignRays(ray.at[covered], ray.way[covered], blank, swept)
     end = target.allowance + np.maximum(target.reach, 1.5 * least[rows])
     height, gets_out = ray.way_out(target.allowance + least[rows], end)
