@@ -71,6 +71,12 @@ def check_stock(job: Job, target: Target, swept: ProgrammedSurface, partition: P
     left = stock_on(samples, least, allowed, target, job.blank, swept)
 
     ledger = Ledger(samples.at, np.where(samples.is_cut, 0.0, samples.area))
+    # Stock belongs to the move that has cut its top, if one has.
+    rows = np.flatnonzero(left.kind == WITHIN_REACH)
+    segment, (clearance, on_top) = samples.segment.copy(), swept.clearance(left.top[rows])
+    rows, on_top = rows[clearance < SKIN], on_top[clearance < SKIN]
+    segment[rows], of_top = on_top, partition.regions(swept.segments.move[on_top], left.top[rows])
+    region[rows] = np.where(partition.ignores(of_top), of_top, region[rows])
     counts = ~partition.ignores(region)
     for number in np.unique(region[~counts]).tolist():
         ledger.mark(region == number, left_out_by(job, number))
@@ -90,7 +96,16 @@ def check_stock(job: Job, target: Target, swept: ProgrammedSurface, partition: P
     area = np.where(thin.is_cut, 0.0, thin.area)
     top, thickness_um = left.top[is_thin], 1000 * left.thickness[is_thin]
     spots = DeviationPoints(
-        top, top, thin.normal, thickness_um, thin.segment, thin.face, 1000 * thin.error, area, limit_um[is_thin], none
+        top,
+        top,
+        thin.normal,
+        thickness_um,
+        segment[is_thin],
+        thin.face,
+        1000 * thin.error,
+        area,
+        limit_um[is_thin],
+        none,
     )
     uncut = ~samples.is_cut
     covered = uncut & job.blank.contains(samples.at + (max(target.allowance, 0) + SKIN) * samples.normal)

@@ -271,15 +271,14 @@ class ZoneSet:
     def _on_marks(
         self, topography: Topography, request: ZoneRequest, found: MeasuredZone, bounds: MarkBounds, next_move: int
     ) -> MeasuredZone:
-        """A requested zone, laid as the map's would be if it lies between marks that the map has found at its place.
+        """A requested zone, laid as the map's would be if it has missed marks that the map has found at its place.
 
-        That is so on the tread of a stair, whose own surface is smooth.
+        That is so on the tread of a stair, whose own surface is smooth, and on a face between the stock's rays.
         """
-        rows = np.flatnonzero(
-            np.linalg.norm(bounds.at - request.at, axis=1) < _ON_MARK + 1e-3 * bounds.cusp_um + bounds.width
-        )
+        apart = np.linalg.norm(bounds.at - request.at, axis=1) - 1e-3 * bounds.cusp_um - bounds.width
+        rows, heights_um = np.flatnonzero(apart < _ON_MARK), np.maximum(bounds.cusp_um, bounds.feed_um)
         seen_um = max(found.zone.across.rt_um or 0.0, found.zone.along.rt_um or 0.0)
-        if not len(rows) or bounds.cusp_um[row := int(rows[np.argmax(bounds.cusp_um[rows])])] < _UNSEEN * seen_um:
+        if not len(rows) or heights_um[row := int(rows[np.argmax(heights_um[rows])])] < _UNSEEN * seen_um:
             return found
         spot = Spot(request.name, np.array(request.at), bounds.normal[row], bounds.feed_of(row))
         other = self._measure(topography, spot, request.limits, next_move)
