@@ -25,6 +25,8 @@ _LEAST = 0.1  # of the stepover or the feed that is advised
 _MOST_PARTS = 100  # into which a move is divided; more is no CAM tolerance that anyone sets
 SPARE = 0.5  # a zone under this share of its limits is far better than it needs to be
 _MOST_WIDER = 2.0
+_GAP = 1.5  # times the stepover: a pass is missing
+_AS_IT_IS = 1 - 1e-6  # of the stepover, at which the passes are drawn again, and so evenly
 
 
 def explained(scene: Scene, zone: Zone, found: Survey, estimates: RoughnessEstimates | None, use: float = 0.0) -> Zone:
@@ -66,6 +68,8 @@ def _remedy(trials: Trials, zone: Zone, moves: Ints, patch: WholePatch) -> Advic
     """Lessen the largest cause until the zone and its patch pass. Where that stops helping, go on with the next."""
     if trials.own.rapid[0]:
         return _no_remedy(trials, moves, "A rapid move cuts this surface. Make it a feed move, or retract further.")
+    if (advice := _fill_gap(trials, moves, patch)) is not None:
+        return advice
     feed = StretchFeed.of(trials.scene.planned.program, int(trials.own.move[0]), *moves.tolist())
     rough, off = usage_of_limits(zone)
     causes, change, use = ranked(zone, zone.shares, off > rough), Change(), max(rough, off, patch.usage(Change()))
@@ -96,6 +100,25 @@ def _remedy(trials: Trials, zone: Zone, moves: Ints, patch: WholePatch) -> Advic
     elif zone.cause in ("control", None) and off > 1:
         text += " The offsets of the tool or the machine's kinematics may be wrong."
     return _no_remedy(trials, moves, text)
+
+
+def _fill_gap(trials: Trials, moves: Ints, patch: WholePatch) -> Advice | None:
+    """The advice to put missing passes back, if the zone has a gap among even ones and passes without it."""
+    stepover, unit = trials.stepover, trials.unit
+    gaps = np.diff([each.v for each in trials.passes])
+    if stepover is None or gaps.max() < _GAP * stepover.across_mm or patch.usage(Change(stepover=_AS_IT_IS)) > 1:
+        return None
+    after = trials.afresh(Change(stepover=_AS_IT_IS))
+    if after is None or max(usage_of_limits(after)) > 1:
+        return None
+    beside = trials.passes[int(gaps.argmax()) : int(gaps.argmax()) + 2]
+    first, last = sorted(int(trials.near.line[each.segment]) for each in beside)
+    text = (
+        f"The passes of lines {first} and {last} are {unit.number(float(gaps.max()))} {unit.name} apart. "
+        f"Keep the stepover of {unit.number(stepover.mm)} {unit.name} between them: Ra {highest_ra(after):.2f} µm."
+    )
+    first, last = trials.scene.job.program.moves.line[moves].tolist()
+    return Advice("remedy", text, round(stepover.mm, 6), None, highest_ra(after), None, first, last)
 
 
 def _no_remedy(trials: Trials, moves: Ints, text: str) -> Advice:

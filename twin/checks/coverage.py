@@ -8,12 +8,12 @@ from kinematics.support.arrays import Bools, Ints
 from twin.checks.defects import NO_LICENCE_UM
 from twin.checks.deviation import DeviationCheck
 from twin.checks.finished import FinishedSurface
-from twin.checks.roughness import IN_DOUBT, too_small_to_measure, turns_on_dish
+from twin.checks.roughness import IN_DOUBT, too_small_to_measure, turns_on_dish, unexplained_rib
 from twin.checks.standing import BEYOND_LIMITS, NO_STANDING, WITHIN_LIMITS, Ledger, coverage_of
 from twin.checks.stock_left import NOT_ITS_WORK, left_out_by
 from twin.deviation.compare import BEYOND_REACH, COMPARED, DesignReadings
 from twin.deviation.gauge import Readings
-from twin.model.job import Job
+from twin.model.job import Job, Region
 from twin.model.limits import Judged, excess_um
 from twin.model.partition import Partition
 from twin.model.result import Finding, SurfaceCoverage
@@ -35,47 +35,34 @@ class CoverageCheck:
     """The standing of all the surface, and what follows from it for the verdict."""
 
     finished: Ledger  # a row for each point of the `FinishedSurface`
-    others: tuple[Ledger, ...]  # unfinished surface, faults between the rays, and the design's samples
+    unfinished: Ledger
+    faults: Ledger  # places between the stock's rays
+    design: Ledger | None  # its samples, once the program has ended
     judged: list[Judged]
     findings: list[Finding]
 
     @property
+    def _ledgers(self) -> list[Ledger]:
+        return [self.finished, self.unfinished, self.faults, *([self.design] if self.design else [])]
+
+    @property
     def coverage(self) -> SurfaceCoverage:
         """The areas."""
-        return coverage_of(self.finished, *self.others)
+        return coverage_of(*self._ledgers)
 
     def standing_at(self, surface: Readings, reach: float) -> tuple[Ints, tuple[Standing, ...]]:
         """For a picture whose points are about `reach` apart: each point's row of the standings, and those.
 
-        A point has the gravest standing within its reach. Scrap and raw stock have that of the design beneath them.
+        A point shows the gravest fault within its reach. Scrap and raw stock show the design beneath them.
         """
-        from scipy.spatial import KDTree
-
-        standings = list(dict.fromkeys(each for ledger in (self.finished, *self.others) for each in ledger.standings))
-        points = surface.at
-        picture = Ledger(points, np.zeros(len(points)))
-        picture.standings = standings
-        cut = np.flatnonzero(surface.segment >= 0)
-        if len(self.finished.at) and len(cut):
-            own = self.finished.rows[KDTree(self.finished.at, balanced_tree=False).query(points[cut])[1]]
-            picture.rows[cut] = np.array([*map(standings.index, self.finished.standings), NO_STANDING])[own]
-        bare = np.flatnonzero(~picture.has("passed") & ~picture.has("failed"))
-        for ledger in (self.finished, *self.others):
-            is_design = ledger is self.others[-1] and len(self.others) > 2
-            rows = bare if is_design else cut
-            if not len(rows) or ledger.has("passed").all():
-                continue
-            if is_design:
-                nearest = ledger.rows[KDTree(ledger.at, balanced_tree=False).query(points[rows])[1]]
-            for number, standing in enumerate(ledger.standings):
-                if is_design and standing.state != "passed":
-                    picture.mark(rows[nearest == number], standing)
-                elif standing.state in ("failed", "unjudged") and (marked := ledger.rows == number).any():
-                    apart = KDTree(ledger.at[marked], balanced_tree=False).query(
-                        points[rows], distance_upper_bound=reach
-                    )[0]
-                    picture.mark(rows[np.isfinite(apart)], standing)
-        return picture.rows, tuple(standings)
+        picture, cut = Ledger(surface.at, surface.area), np.flatnonzero(surface.segment >= 0)
+        picture.standings = list(dict.fromkeys(each for ledger in self._ledgers for each in ledger.standings))
+        picture.take_nearest(cut, self.finished, ("passed", "ignored"))
+        if self.design:
+            picture.take_nearest(np.flatnonzero(~picture.has("passed")), self.design, ("ignored", "unjudged", "failed"))
+        for ledger in (self.finished, self.unfinished, self.faults):
+            picture.take_within(cut, ledger, ("unjudged", "failed"), reach)
+        return picture.rows, tuple(picture.standings)
 
 
 def check_coverage(
@@ -112,7 +99,7 @@ def check_coverage(
         for number, standing in {FAILED: BEYOND_LIMITS, **IN_DOUBT}.items():
             ledger.mark(counts & (state == number), standing)
         doubtful = np.append(doubtful, rough.bounds.fastest[rough.places.state == TURNS_ON_DISH])
-        judged += too_small_to_measure(rough, segments)
+        judged += [*too_small_to_measure(rough, segments), *unexplained_rib(rough, segments)]
     else:
         move, milled = segments.move[points.segment], [n for n, tool in job.tools.items() if not tool.drills]
         limits = [partition.limits_um(name, move, surface.region) for name in ("deviation_um", "ra_um", "rz_um")]
@@ -122,8 +109,17 @@ def check_coverage(
 
     waiting = Ledger(unfinished.at, unfinished.area)
     waiting.mark(np.ones(len(unfinished), bool), _NOT_FINISHED)
-    others = (waiting, faults, *([deviation.stock.ledger] if deviation.stock else []))
-    return CoverageCheck(ledger, others, judged, _empty_regions(job, surface, deviation))
+    design = deviation.stock.ledger if deviation.stock else None
+    empty = _empty_regions(job, surface, design)
+    findings = [
+        Finding("empty-region", "warning", None, f"The region '{r.name}' holds no finished surface.") for r in empty
+    ]
+    for region in empty:
+        if not region.ignore:
+            judged.append(("unknown", f"The region '{region.name}' has limits, but holds no surface."))
+    if len(points) and not counts.any() and partition.ignores(surface.region).any():
+        judged.append(("unknown", "The job's regions leave out all the finished surface, so nothing was judged."))
+    return CoverageCheck(ledger, waiting, faults, design, judged, findings)
 
 
 def _mark_left_out(ledger: Ledger, job: Job, partition: Partition, surface: FinishedSurface) -> Bools:
@@ -149,10 +145,10 @@ def _faults_between_rays(deviation: DeviationCheck, rough: SurfaceRoughness | No
     return ledger
 
 
-def _empty_regions(job: Job, surface: FinishedSurface, deviation: DeviationCheck) -> list[Finding]:
-    standings = deviation.stock.ledger.standings if deviation.stock else []
+def _empty_regions(job: Job, surface: FinishedSurface, design: Ledger | None) -> list[Region]:
+    standings = design.standings if design else []
     return [
-        Finding("empty-region", "warning", None, f"The region '{region.name}' holds no finished surface.")
+        region
         for number, region in enumerate(job.regions)
         if not (surface.region == number).any() and left_out_by(job, number) not in standings
     ]

@@ -132,7 +132,9 @@ def against_design(given: DesignComparison, surface: FinishedSurface, zones: Seq
         stock = check_stock(job, target, given.swept, given.partition, _behind_strays(cut))
         spots = DeviationPoints.join([spots, stock.spots])
     coverage = _with_extremes(coverage_of(target, cut), spots)
-    findings = [*gouges.findings(spots, given.spacing), *leftover.findings(spots, given.spacing)]
+    # The design's samples may be further apart than the rays.
+    apart = max(given.spacing, 1.5 * float(np.sqrt(stock.spots.area.max(initial=0.0)))) if stock else given.spacing
+    findings = [*gouges.findings(spots, given.spacing), *leftover.findings(spots, apart)]
 
     if given.swept and len(cut) and (misfit or findings or not compared or coverage.beyond_reach_mm2):
         better = alignment.against_cut(target, job.blank, cut[cut.area > 0])

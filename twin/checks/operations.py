@@ -36,7 +36,8 @@ def operations_of(
     low = high = ra = np.full(count, -np.inf)
     if spots:
         low, high = (_greatest(of_segment[spots.segment], values, count) for values in (-spots.low_um, spots.high_um))
-        failed |= _any(of_segment[spots.segment], spots.fails, count)
+        # Raw stock is named after the nearest move, which is not at fault if all that it cuts is left out.
+        failed |= _any(of_segment[spots.segment], spots.fails, count) & (passed | failed | (area == 0))
     if places:
         ra = _greatest(of_segment[places.segment], places.ra_um, count)
         failed |= _any(of_segment[places.segment], places.state == FAILED, count)

@@ -1,6 +1,6 @@
 """Findings for surface that is too rough, and the reasons why some is not judged."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,12 +9,13 @@ from kinematics.support.rows import as_point, least_of_each
 from twin.deviation.patches import connected
 from twin.display import wording
 from twin.model.job import Job
-from twin.model.limits import Judged
+from twin.model.limits import Judged, roughness_checks
 from twin.model.partition import Partition
 from twin.model.result import Finding, Limits
 from twin.model.snapshot import Standing
-from twin.roughness.roughness_map import MOST_DISH_DEG, TURNS_ON_DISH, SurfaceRoughness
-from twin.roughness.settling import FAILED, NOT_FOLLOWED_UP, TOO_SMALL, ra_of
+from twin.roughness.roughness_map import BESIDE_RIB, MOST_DISH_DEG, TURNS_ON_DISH, SurfaceRoughness
+from twin.roughness.settling import FAILED, NOT_FOLLOWED_UP, TOO_SMALL
+from twin.roughness.survey import Survey
 from twin.toolpath.segments import Segments
 
 IN_DOUBT = {
@@ -22,6 +23,7 @@ IN_DOUBT = {
     NOT_FOLLOWED_UP: Standing(
         "unjudged", "near its roughness limit, and not measured since its tool's cut already fails"
     ),
+    BESIDE_RIB: Standing("unjudged", "beside a narrow rib of uncut stock, which no design accounts for"),
     TURNS_ON_DISH: Standing("unjudged", "within its limits only if the tool's end has little dish"),
 }
 _LISTED = 20
@@ -40,15 +42,32 @@ def rough_patches(rough: SurfaceRoughness, segments: Segments, partition: Partit
         limits = partition.limits(int(segments.move[places.segment[row]]), int(places.region[row]))
         what = f"Further rough patches ({rest})" if rest else "Too rough"
         size = " × ".join(f"{x:.1f}" for x in (np.ptp(places.at[own], axis=0)).tolist())
-        in_zones = [ra_of(found) for place, found in rough.surveys if place in rows[own]]
-        figure = f"Ra {max(in_zones):.2f} µm" if in_zones else f"Ra about {places.ra_um[row]:.1f} µm"
+        figure = _missed([found for place, found in rough.surveys if place in rows[own]], limits)
         span = f", lines {lines.min()} to {lines.max()}" if lines.max() > lines.min() else ""
-        text = (
-            f"{what} at {wording.place(at)}: {figure}, against "
-            f"{wording.limits(Limits(None, limits.ra_um, limits.rz_um))}; {max(area[own].sum(), 1):,.0f} mm², "
-            f"within {size} mm{span}."
-        )
+        extent = f"{max(area[own].sum(), 1):,.0f} mm², within {size} mm{span}"
+        text = f"{what} at {wording.place(at)}: {figure}; {extent}."
         yield Finding("roughness", "error", int(segments.line[places.segment[row]]), text, at, count=rest or 1)
+
+
+def _missed(zones: Sequence[Survey], limits: Limits) -> str:
+    """The figure by which the zones on a patch miss a limit most, or else the limits that its marks are beyond."""
+    checks = [
+        check for zone in zones for check in roughness_checks((zone.across.roughness, zone.along.roughness), limits)
+    ]
+    worst = max((check for check in checks if check.exceeded), key=lambda check: check.usage or 0.0, default=None)
+    if worst:
+        return f"{worst.parameter} {worst.value_um:.2f} µm, where the limit is {worst.limit_um:g}"
+    return f"its marks are too high for {wording.limits(Limits(None, limits.ra_um, limits.rz_um)) or 'its zone'}"
+
+
+def unexplained_rib(rough: SurfaceRoughness, segments: Segments) -> list[Judged]:
+    """Why the part cannot pass, if passes have left a narrow rib between them and there is no design."""
+    bounds = rough.bounds[rough.places.state == BESIDE_RIB]
+    if not len(bounds):
+        return []
+    where = f"at {wording.place(as_point(bounds.rib[0]))}, beside line {segments.line[bounds.segment[0]]}"
+    remedy = "If it is meant, give the design, or leave it out with a [[regions]] table."
+    return [("unknown", f"A narrow rib of uncut stock stands between two passes {where}. {remedy}")]
 
 
 def too_small_to_measure(rough: SurfaceRoughness, segments: Segments) -> list[Judged]:

@@ -1,5 +1,7 @@
 """What becomes of each point of the surface, and of the design, when a part is judged."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from kinematics.support.arrays import Bools, Floats, Ints
@@ -40,6 +42,25 @@ class Ledger:
     def has(self, state: str) -> Bools:
         """Whether each point is in that state."""
         return np.asarray(self.weights == _WEIGHTS.index(state))
+
+    def take_nearest(self, rows: Ints, other: "Ledger", states: Collection[str]) -> None:
+        """Give some points the standing of the nearest point of another ledger, if that is in one of the `states`."""
+        from scipy.spatial import KDTree
+
+        wanted = [(number, each) for number, each in enumerate(other.standings) if each.state in states]
+        if wanted and len(rows):
+            nearest = other.rows[KDTree(other.at, balanced_tree=False).query(self.at[rows])[1]]
+            for number, standing in wanted:
+                self.mark(rows[nearest == number], standing)
+
+    def take_within(self, rows: Ints, other: "Ledger", states: Collection[str], reach: float) -> None:
+        """Give some points each standing in one of the `states` that a point of another ledger has within reach."""
+        from scipy.spatial import KDTree
+
+        for number, standing in enumerate(other.standings):
+            if standing.state in states and len(at := other.at[other.rows == number]) and len(rows):
+                apart = KDTree(at, balanced_tree=False).query(self.at[rows], distance_upper_bound=reach)[0]
+                self.mark(rows[np.isfinite(apart)], standing)
 
     def areas(self) -> dict[Standing, SetApart]:
         """The area of each standing that some point has, with a place in the middle of those points."""

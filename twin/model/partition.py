@@ -9,6 +9,9 @@ from twin.model.result import Limits
 
 NO_REGION = -1
 NO_MOVE = -1  # for a place that no move has cut
+# A box that ends on a face holds the marks that stand on it, up to this many mm high. One that is left out holds no
+# more than lies on it, to this many mm.
+_ROUND_BOX, _ON_BOX = 0.1, 0.001
 
 
 class Partition:
@@ -74,7 +77,8 @@ class Partition:
             held &= np.isin(self.operations(move), region.operations)
         if region.box:
             assert at is not None
-            held &= ((at >= region.box[0]) & (at <= region.box[1])).all(axis=-1)
+            margin = _ON_BOX if region.ignore else _ROUND_BOX
+            held &= ((at + margin >= region.box[0]) & (at - margin <= region.box[1])).all(axis=-1)
         if region.faces:
             held &= np.isin(faces, region.faces) if faces is not None else False
         return held

@@ -42,6 +42,7 @@ class MarkBounds(Columns):
     edge: Floats  # the top of a ridge that is no cusp, and may be material left; NaN if there is none
     edge_normal: Floats
     edge_segment: Ints
+    rib: Floats  # see `Cusps`
     cusp_um: Floats  # the tallest
     usual_um: Floats  # most of the cusps
     width: Floats  # of the tallest, in mm
@@ -111,6 +112,7 @@ def bound_marks(
         edge=cusps.edge,
         edge_normal=cusps.edge_normal,
         edge_segment=cusps.edge_segment,
+        rib=cusps.rib,
         cusp_um=1000 * cusps.height,
         usual_um=1000 * cusps.usual * (cusps.marks > 2),
         width=cusps.width,

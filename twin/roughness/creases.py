@@ -57,6 +57,7 @@ CREASE = np.dtype(
         ("shift", "f8"),  # in mm, of the surface beyond it from the form
         ("is_cusp", "?"),  # by its shape; it may still be a step
         ("is_mark", "?"),
+        ("is_lone", "?"),  # a high ridge with no mark beside it
         ("is_whole", "?"),  # a mark of which at least one side was seen down to its valley
         ("height", "f8"),  # of a mark, over the form
         ("width", "f8"),  # and from valley to valley
@@ -125,7 +126,8 @@ def _find(
         end["angle"] = end["jump"] = 0.0
     for k in range(kept + 2):
         row = crease[k]
-        row["is_cusp"] = row["is_mark"] = row["is_whole"] = row["run_is_bent"] = row["run_is_corner"] = False
+        row["is_cusp"] = row["is_mark"] = row["is_lone"] = row["is_whole"] = False
+        row["run_is_bent"] = row["run_is_corner"] = False
         row["height"] = row["width"] = row["shift"] = row["run_length"] = row["run_turn"] = 0.0
     for k in range(kept + 1):
         a, b = crease[k], crease[k + 1]
@@ -166,10 +168,13 @@ def _is_alone(curvature: float, before: float, after: float) -> bool:
 
 @inline
 def _has_twin(crease: Records, k: int, count: int, side: int) -> bool:
-    """Whether a narrow facet leads from crease k to one like it, as on a flank that has only a few passes."""
-    other, run = crease[k + side], crease[k - (side < 0)]
-    is_alike = 1 <= k + side <= count and 0.33 < other["angle"] / crease[k]["angle"] < 3.0 and other["angle"] < FACET
-    return bool(is_alike and run["run_length"] < _WIDEST_FACET and abs(run["run_turn"]) < 0.5 * other["angle"])
+    """Whether one narrow pass leads from crease k to another like it, as on a flank or a radius that has only a few."""
+    own, other, run = crease[k], crease[k + side], crease[k - (side < 0)]
+    if not (1 <= k + side <= count and 0.33 < other["angle"] / own["angle"] < 3.0):
+        return False
+    is_facet = max(own["angle"], other["angle"]) < FACET and abs(run["run_turn"]) < 0.5 * other["angle"]
+    is_hollow = min(crease[k - 1]["run_turn"], own["run_turn"]) > 0.1 * own["angle"] and abs(other["jump"]) <= STEP
+    return bool(run["run_length"] < _WIDEST_FACET and (is_facet or is_hollow))
 
 
 @helper
@@ -188,7 +193,7 @@ def _is_cusp(crease: Records, k: int, count: int) -> bool:
     if angle <= 1.3 * curvature * length or angle <= 2.5 * least_turn:
         return True
     density = min(_crease_density(crease, k - 2, count), _crease_density(crease, k + 1, count))
-    if angle < FACET and (_has_twin(crease, k, count, -1) or _has_twin(crease, k, count, 1)):
+    if _has_twin(crease, k, count, -1) or _has_twin(crease, k, count, 1):
         return True
     is_like_the_others = 0.15 * density * length <= angle <= 1.3 * density * length
     return bool(is_like_the_others and (angle < FACET or least_turn > 0.1 * angle))
@@ -329,13 +334,6 @@ def _measure_mark(z: Floats, step: float, crease: Records, k: int, count: int) -
     mark["width"] = min(left_width + right_width, 3.0 * width) if left_is_whole and right_is_whole else 2.0 * width
 
 
-@inline
-def is_lone_ridge(crease: Records, k: int) -> bool:
-    """Whether a high mark has no other beside it. Unless the profile ends too soon, two holes or grooves meet there."""
-    is_alone = not crease[k - 1]["is_mark"] and not crease[k + 1]["is_mark"]
-    return bool(crease[k]["is_mark"] and crease[k]["height"] > DEEPEST_GROOVE and is_alone)
-
-
 @helper
 def read_creases(
     z: Floats, run: Ints, label: Ints, first: int, last: int, step: float, slopes: Floats, crease: Records
@@ -366,6 +364,9 @@ def read_creases(
         if crease[k]["is_mark"]:
             _measure_mark(z, step, crease, k, count)
     for k in range(1, count + 1):
-        if is_lone_ridge(crease, k) and (k > 1 or first > 0) and (k < count or last < len(z)):
+        # Two holes or grooves meet in a high ridge that has no other beside it, if the profile is long enough to tell.
+        is_alone = not crease[k - 1]["is_mark"] and not crease[k + 1]["is_mark"]
+        crease[k]["is_lone"] = crease[k]["is_mark"] and crease[k]["height"] > DEEPEST_GROOVE and is_alone
+        if crease[k]["is_lone"] and (k > 1 or first > 0) and (k < count or last < len(z)):
             crease[k]["is_mark"] = False
     return count

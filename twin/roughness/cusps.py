@@ -1,11 +1,11 @@
 """The tallest cusp round each of many places, from one short profile across the feed at each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kinematics.support.arrays import Bools, Columns, Floats, Ints
-from kinematics.support.rows import units
+from kinematics.support.arrays import Bools, Columns, Floats, Ints, Records
+from kinematics.support.rows import dots, units
 from twin.roughness.face import read_marks
 from twin.roughness.outlines import pass_changes, runs_of
 from twin.roughness.places import SurfacePlaces
@@ -22,6 +22,10 @@ _AT_ONCE = 2048
 _STEEPEST = 0.75
 # Passes with this share of the greatest feed are as fast.
 _AS_FAST = 0.9
+# Passes lie side by side if their directions have this cosine (15°). So few marks between others are no roughness.
+_SIDE_BY_SIDE, _FEW_STROKES = 0.966, 2
+# Uncut stock that is narrower than this many mm is more likely a missed pass than a wall.
+_WIDEST_RIB = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,7 @@ class Cusps(Columns):
     edge_normal: Floats
     edge_segment: Ints
     height: Floats
+    rib: Floats  # (n, 3) the foot of a narrow strip of uncut stock between two passes of one operation, or NaN
     width: Floats
     usual: Floats  # the height of most of the cusps near the place
     fastest: Ints  # the segment with the most feed for each turn, of those that leave surface within reach
@@ -85,7 +90,11 @@ class _CuspScanner:
             _put(cusps, rows, self._scan(places[rows], length, points))
         rows = np.flatnonzero(cusps.is_unsure & (cusps.creases < _FEW_CREASES))
         if len(rows):
-            long = self._scan(places[rows], _LONG, _LONG_POINTS)
+            # A place on the side of a high cusp leans, and a long profile must lie along the form.
+            normal = np.where((cusps.height[rows] > 0)[:, None], cusps.normal[rows], cusps.edge_normal[rows])
+            has_crease = (cusps.height[rows] > 0) | np.isfinite(cusps.edge[rows, 0])
+            level = replace(places[rows], normal=np.where(has_crease[:, None], normal, places.normal[rows]))
+            long = self._scan(level, _LONG, _LONG_POINTS)
             resolved = (long.passes * _POINTS_PER_PASS <= _LONG_POINTS) & (long.creases >= cusps.creases[rows])
             _put(cusps, rows[resolved], long[resolved])
         return cusps
@@ -117,7 +126,8 @@ class _CuspScanner:
             edge=frames.points(every, u[:, 0], seen["edge_x"], seen["edge_z"]),
             edge_normal=edge_normal,
             edge_segment=found.segment[every, seen["edge_point"]],
-            height=seen["height"].copy(),
+            height=np.where(_strokes_meet(surface, places, found, seen), 0.0, seen["height"]),
+            rib=_raw_rib(surface, frames, found, labels, step),
             width=seen["width"].copy(),
             usual=seen["usual"].copy(),
             fastest=fastest,
@@ -128,6 +138,32 @@ class _CuspScanner:
             creases=seen["creases"].copy(),
             passes=pass_changes(found),
         )
+
+
+def _strokes_meet(surface: Topography, places: SurfacePlaces, found: Heights, seen: Records) -> Bools:
+    """Whether each tallest mark is one of very few, between passes that run into each other, as in a letter."""
+    every = np.arange(len(places))
+    ways = [
+        units(surface.feed_direction(found.segment[every, seen[side]], places.at))
+        for side in ("crest_point", "beyond_crest")
+    ]
+    return np.asarray((seen["marks"] <= _FEW_STROKES) & (np.abs(dots(*ways)) < _SIDE_BY_SIDE))
+
+
+def _raw_rib(surface: Topography, frames: ZoneFrames, found: Heights, labels: Ints, step: float) -> Floats:
+    """A point of each profile's first short gap that has one operation's surface on both sides, and stock in it."""
+    is_gap, ribs = np.isnan(found.height), np.full((len(labels), 3), np.nan)
+    row, point = np.nonzero(is_gap[:, 1:] != is_gap[:, :-1])
+    opens = np.flatnonzero(is_gap[row[:-1], point[:-1] + 1] & (row[:-1] == row[1:]))
+    row, before, after = row[opens], point[opens], point[opens + 1] + 1
+    z = found.height[row, before], found.height[row, after]
+    is_short = ((after - before - 1) * step < _WIDEST_RIB) & (np.abs(z[0] - z[1]) < _WIDEST_RIB)
+    v = ((before + after) / 2 - (labels.shape[1] - 1) / 2) * step
+    at = frames.points(row, 0 * v, v, (z[0] + z[1]) / 2)
+    rows = np.flatnonzero(is_short & (labels[row, before] == labels[row, after]))
+    rows = rows[surface.is_material(at[rows])]
+    ribs[row[rows]] = at[rows]
+    return ribs
 
 
 def _by_speed(per_turn: Floats, v: Floats, row: Ints, count: int) -> tuple[Ints, Bools]:

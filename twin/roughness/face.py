@@ -14,12 +14,12 @@ from kinematics.support.arrays import Floats, Ints, Record, Records
 from kinematics.support.jit import helper, inline, kernel
 from kinematics.support.threads import in_slices
 from kinematics.support.vectors import clamp
-from twin.roughness.creases import CORNER, CREASE, FACET, STEP, is_lone_ridge, read_creases
+from twin.roughness.creases import CORNER, CREASE, FACET, STEP, read_creases
 
 # A face is followed until it has turned this many radians (37°) from the profile's own direction.
 STEEPEST = 0.6435
-# Another operation's passes are part of a face if the face goes on within this many mm beyond them.
-_INTERLEAVED = 2.5
+# Another operation's surface is part of a face if it is narrower than this many mm.
+INTERLEAVED = 2.5
 _ROWS_AT_ONCE = 2048
 
 # What is found on a profile. Places are in mm from its middle.
@@ -37,7 +37,8 @@ _FOUND = np.dtype(
         ("crest_x", "f8"),  # that mark's crest, or else the point nearest the middle; NaN if there is no surface
         ("crest_z", "f8"),
         ("crest_way", "f8"),  # the form's direction there
-        ("crest_point", "i8"),
+        ("crest_point", "i8"),  # the last before it, and the first after it
+        ("beyond_crest", "i8"),
         ("edge_x", "f8"),  # the same of the sharpest ridge within reach that is no mark; NaN if there is none
         ("edge_z", "f8"),
         ("edge_way", "f8"),
@@ -91,21 +92,16 @@ def _on_surface(z: Floats, home: int) -> tuple[int, int, int]:
 
 @helper
 def _end_at_other_operations(crease: Records, count: int, label: Ints, own: int) -> None:
-    """Make edges of the creases that lead off the operation `own`, or lie on another, unless it soon comes back."""
-    k = 1
-    while k <= count:
-        if label[crease[k]["left"]] == own and label[crease[k]["right"]] == own:
-            k += 1
+    """Make edges of the creases that lie on a wide stretch of another operation than `own`. A seam stays as it is."""
+    first = 0
+    for last in range(1, count + 2):
+        if last <= count and label[crease[last]["left"]] == label[crease[last]["right"]]:
             continue
-        last, all_marks = k, crease[k]["is_mark"]
-        while last < count and label[crease[last]["right"]] != own:
-            last += 1
-            all_marks = all_marks and crease[last]["is_mark"]
-        comes_back = label[crease[k]["left"]] == own and label[crease[last]["right"]] == own
-        if not (all_marks and comes_back and crease[last]["x"] - crease[k]["x"] < _INTERLEAVED):
-            for j in range(k, last + 1):
-                crease[j]["is_mark"] = False
-        k = last + 1
+        is_narrow = first > 0 and last <= count and crease[last]["x"] - crease[first]["x"] < INTERLEAVED
+        if label[crease[first]["right"]] != own and not is_narrow:
+            for k in range(first + 1, last):
+                crease[k]["is_mark"] = False
+        first = last
 
 
 @inline
@@ -243,9 +239,10 @@ def _read(rows: _OutlineRows, reach: float, slopes: Floats, crease: Records, out
             is_near = abs(mark["x"] - middle_x) < max(reach, 0.6 * mark["width"])
             may_be_mark = mark["is_mark"] or 0.0 < mark["angle"] < FACET or abs(mark["jump"]) > STEP
             found["is_unsure"] |= is_near and may_be_mark and not mark["is_whole"] and (k <= 2 or k >= count - 1)
-            found["is_unsure"] |= is_near and is_lone_ridge(crease, k)
+            found["is_unsure"] |= is_near and mark["is_lone"]
             if mark["is_mark"] and is_near and mark["height"] > found["height"] and abs(mark["way"]) < 1.5 * STEEPEST:
                 found["height"], found["width"], found["crest_point"] = mark["height"], mark["width"], mark["left"]
+                found["beyond_crest"] = mark["right"]
                 found["crest_x"], found["crest_z"], found["crest_way"] = mark["x"] - middle_x, mark["z"], mark["way"]
         _note_sharpest_edge(z[row], step, crease, count, middle_x, reach, found)
         if first_mark <= last_mark:

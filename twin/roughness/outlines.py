@@ -1,11 +1,12 @@
 """Profiles of the surface that the tools' bodies leave: the passes' outlines, without flute marks."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from kinematics.support.arrays import Floats, Ints
-from twin.roughness.face import ProfileMarks, read_marks
+from twin.roughness.face import INTERLEAVED, ProfileMarks, read_marks
 from twin.roughness.form import FormCurve, form_of
 from twin.roughness.topography import ACROSS, ALONG, Heights, Topography, ZoneFrames, centred
 from twin.sweep.cull import LANES
@@ -93,5 +94,16 @@ def outline(
     step = length / (points - 1)
     # Cusps are measured across the feed. A profile along it that strays over some takes them as part of the form.
     runs = runs_of(found, step) if direction == ACROSS else np.zeros_like(found.pass_id)
+    labels = labels if direction == ACROSS else _without_narrow(labels, round(INTERLEAVED / step))
     marks = read_marks(found.height, runs, labels, -1, step, 0.0, -middles)
     return PassOutlines(surface, frame, direction, x, found, marks)
+
+
+def _without_narrow(labels: Ints, least: int) -> Ints:
+    """The labels of profiles, with each stretch of under `least` points given that of the stretch before it."""
+    for row in labels:
+        starts = np.flatnonzero(np.diff(row)) + 1
+        for first, stop in pairwise(starts.tolist()):
+            if stop - first < least:
+                row[first:stop] = row[first - 1]
+    return labels

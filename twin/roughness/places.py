@@ -13,8 +13,8 @@ from twin.deviation.gauge import Readings
 FINEST, _COARSE = 1.0, 2.0
 # The cubes are the finest while there are no more than about this many, and coarser still beyond this many.
 _USUAL_CUBES, _MOST_CUBES = 8000, 80_000
-# A cube with under this share of a side's area is a scrap. It joins a place within this many sides, whose normal has this
-# cosine (20°) to its own, and which lies within this many mm of its plane.
+# A cube with under this share of a side's area is a scrap. It joins a place within this many sides, whose normal has
+# this cosine (20°) to its own, and which lies within this many mm of its plane.
 _SCRAP, _NEAR, _SAME_WAY, _LEVEL = 0.3, 0.8, 0.94, 0.2
 NO_CUBE = -1
 _MIX = np.int64(0x2545F4914F6CDD1D)

@@ -27,6 +27,8 @@ from twin.tools.tool import Tool
 MOST_DISH_DEG = 2.0
 # A place passes as the job describes its tool, but not with such a dish. The other states are those of `settling`.
 TURNS_ON_DISH = 10
+# A place has a narrow rib of uncut stock beside it, and no design says whether that is meant.
+BESIDE_RIB = 11
 # The map has about this many places during a run.
 _PLACES_LIVE = 400
 # Feed marks under this share of every limit are measured only roughly.
@@ -53,12 +55,25 @@ class RoughnessEstimates(Columns):
 
 @dataclass(frozen=True, eq=False)
 class SurfaceRoughness:
-    """All that is known of a part's roughness. `bounds` and `places` have a row for each of the cubes' places, and more."""
+    """All that is known of a part's roughness. `bounds` and `places` begin with a row for each place of the cubes."""
 
     cubes: Cubes
     bounds: MarkBounds
     places: RoughnessEstimates
     surveys: list[tuple[int, Survey]]  # the zones that were cut, each with its row
+
+    def take_in(self, found: Survey, *, fails: bool) -> None:
+        """Make the map agree with a zone that was cut for another reason."""
+        apart = np.linalg.norm(self.places.at - found.frame.origin[0], axis=1)
+        row = int(np.argmin(apart))
+        self.places.ra_um[row] = max(self.places.ra_um[row], ra_of(found))
+        if fails and self.places.state[row] != FAILED:
+            points = found.points
+            low, high = points.min(axis=0) - self.cubes.size / 2, points.max(axis=0) + self.cubes.size / 2
+            under = ((self.places.at > low) & (self.places.at < high)).all(axis=1) | (apart == apart[row])
+            under &= self.bounds.label == self.bounds.label[row]
+            self.places.state[under], self.places.ra_um[under] = FAILED, ra_of(found)
+            self.surveys.append((row, found))
 
     def at_points(self, column: Floats | Ints, cube: Ints, otherwise: float) -> Floats:
         """A column's value for points in these cubes."""
@@ -95,11 +110,13 @@ class RoughnessMapper:
         for (rows, _), each in zip(groups, settlements, strict=True):
             ra[rows], state[rows] = each.ra_within(known_um), each.state
             surveys += [(int(rows[row]), found) for row, found in each.surveys]
-        peaks = (
-            peaks_on_crests(self._topography, bounds, self._slight_um)
-            if whole and self._job.target
-            else bounds.feed_peak_um
-        )
+        peaks = bounds.feed_peak_um
+        if whole and self._job.target:
+            peaks = peaks_on_crests(self._topography, bounds, self._slight_um)
+        elif whole:
+            for rows, limits in groups:
+                has_rib = np.isfinite(bounds.rib[rows, 0]) & bool(limits.ra_um or limits.rz_um)
+                state[rows[has_rib & (state[rows] == PASSED)]] = BESIDE_RIB
         dished = self._try_dishes(bounds, groups, state) if whole else np.zeros(len(bounds))
         marks = (
             np.where(bounds.usual_um > 0, np.minimum(bounds.usual_um, bounds.cusp_um), 0.0),

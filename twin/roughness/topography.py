@@ -121,6 +121,10 @@ class Topography:
         """Whether there was material at each point before anything was cut."""
         return self._blank.contains(points) if self._blank else np.ones(len(points), bool)
 
+    def is_material(self, points: Floats) -> Bools:
+        """Whether each point is in the part as the tools' bodies leave it."""
+        return self.is_in_blank(points) & (swept_distance(self._tree, self._edges.body_solids, points, 4.0)[0] > 0)
+
     def grain_size(self, segment: int) -> float:
         """The size in mm of the grains of a segment's tool; 0 if it has flutes."""
         grains = self.tools[int(self.segments.tool[segment])].abrasive

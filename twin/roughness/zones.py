@@ -125,7 +125,11 @@ class ZoneSet:
             )
         self.roughness = mapper.settle(*bounded[0], self._greatest_ra(), whole=True) if bounded else None
         if self.roughness:
+            others = [(each.zone, each.survey) for each in self.measured if each.survey and each.counts]
             self._list_worst(topography, self.roughness, next_move)
+            for zone, found in others:
+                if zone.final:
+                    self.roughness.take_in(found, fails=usage_of_limits(zone)[0] > 1)
 
     def probe(self, at: Point, surface: Readings, segments: Segments, next_move: int) -> MeasuredZone | None:
         """A zone at a point, if that is cut. It does not become one of the part's zones."""
