@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+from tests.compatibility.corrections import comparable, corrected, corrected_calculation
 from tests.compatibility.interface import commands_of, nodes_at
 from tui.cli.app import app
 from twin.job import load_job
@@ -20,7 +21,7 @@ from twin.opcua import PoseFeed, serve
 from twin.session import Session
 
 RELEASE = Path(__file__).with_name("6e3c1b7")
-# Sentences are for people, and may be put better. All else must be as it was.
+# Sentences are for people, and may be put better. All else must be as it was, or be in `corrections`.
 PROSE = {"reasons", "message", "text", "notes", "assumptions"}
 
 
@@ -66,23 +67,25 @@ def test_the_comparison_sees_what_is_lost_or_changed():
     ]
 
 
-@pytest.mark.parametrize(
-    ("command", "result"),
-    [
-        ("check job.toml", "result.json"),
-        ("check gear.toml", "gear.json"),
-        ("roughness --tool ball:6 --stepover 0.3 --feed 2400 --rpm 8000 --tilt 20 --ra 1.6", "roughness.json"),
-    ],
-)
+def uncorrected_differences(result, new):
+    return list(differences(corrected(result, stored(result), new), comparable(new)))
+
+
+@pytest.mark.parametrize(("command", "result"), [("check job.toml", "result.json"), ("check gear.toml", "gear.json")])
 def test_a_job_its_machine_and_a_gear_give_the_same_result(command, result):
-    assert list(differences(stored(result), printed(command))) == []
+    assert uncorrected_differences(result, printed(command)) == []
+
+
+def test_the_calculator_gives_the_same_result():
+    command = "roughness --tool ball:6 --stepover 0.3 --feed 2400 --rpm 8000 --tilt 20 --ra 1.6"
+    assert list(differences(corrected_calculation(stored("roughness.json")), printed(command))) == []
 
 
 def test_a_recording_replays_the_same_from_the_job_that_it_holds():
     for file in Path().iterdir():
         if file.suffix != ".twin":
             file.unlink() if file.is_file() else shutil.rmtree(file)
-    assert list(differences(stored("recording.json"), printed("replay recording.twin"))) == []
+    assert uncorrected_differences("recording.json", printed("replay recording.twin")) == []
 
 
 def test_a_script_gives_the_same_values(capsys):
