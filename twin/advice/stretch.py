@@ -18,13 +18,17 @@ def moves_to_change(trials: Trials, estimates: RoughnessEstimates | None) -> Int
     first, last = min([own, *passes[:3]]), max([own, *passes[:3]])
     if estimates is None:
         return np.array([first, last])
-    known = estimates[trials.scene.segments.tool[estimates.segment] == trials.zone.tool]
+    segments, operation = trials.scene.segments, trials.scene.job.program.moves.operation
+    is_own = (segments.tool == trials.zone.tool) & (operation[segments.move] == operation[own]) & ~segments.rapid
+    known, cutting = estimates[is_own[estimates.segment]], segments.move[is_own]
     known = known[np.argsort(trials.scene.segments.move[known.segment], kind="stable")]
     moves = trials.scene.segments.move[known.segment]
     # Good places for as long as a pass or two end the stretch; a single one does not.
     width = max(int(np.count_nonzero((moves >= first) & (moves <= last))), 3)
     for run in _runs_near(known.state != PASSED, int(np.searchsorted(moves, own)), width):
-        first, last = min(first, moves[max(run[0] - 1, 0)]), max(last, moves[min(run[-1] + 1, len(moves) - 1)])
+        # Passes along the rim own few places or none, so a run that reaches the map's end goes on to the operation's.
+        first = min(first, moves[run[0] - 1] if run[0] > width else cutting[0])
+        last = max(last, moves[run[-1] + 1] if run[-1] + width < len(moves) - 1 else cutting[-1])
     return np.array([first, last])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from kinematics.support.rows import as_point
 from twin.deviation.compare import BEYOND_REACH, BEYOND_RIM, COMPARED, OFF_DESIGN, DesignReadings
 from twin.model.design import Target
-from twin.model.result import Coverage, FaceResult, Finding
+from twin.model.result import Coverage, FaceResult, Finding, Point
 from twin.toolpath.segments import Segments
 
 # An area is worth a finding from this many mm².
@@ -31,14 +31,14 @@ def coverage_of(target: Target, cut: DesignReadings) -> Coverage:
     return Coverage(compared, rim, reach, off, tuple(faces), target.allowance, error)
 
 
-def not_cut(coverage: Coverage, target: Target) -> list[Finding]:
-    """A note of how much of the design the program never cuts."""
+def not_cut(coverage: Coverage, target: Target, at: Point | None) -> list[Finding]:
+    """A note of how much of the design the program never cuts. `at` is a place of that with stock on it."""
     uncut, under_stock = coverage.uncut_mm2 or 0.0, coverage.under_stock_mm2 or 0.0
     if uncut < _WORTH:
         return []
     text = f"Not cut by this program: {uncut:,.0f} of the design's {target.design.area_mm2:,.0f} mm²."
     remains = f" Stock remains on {under_stock:,.0f} mm²." if under_stock >= _WORTH else ""
-    return [Finding("not-cut", "info", None, text + remains)]
+    return [Finding("not-cut", "info", None, text + remains, at if remains else None)]
 
 
 def counted_apart(coverage: Coverage, target: Target, cut: DesignReadings, segments: Segments) -> list[Finding]:

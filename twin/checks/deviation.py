@@ -150,7 +150,11 @@ def against_design(given: DesignComparison, surface: FinishedSurface, zones: Seq
     findings += [*placed, *_too_coarse(spots, gouges, leftover)]
     if stock:
         coverage = replace(coverage, uncut_mm2=stock.uncut_mm2, under_stock_mm2=stock.under_stock_mm2)
-        findings += [*stock.findings, *counted_apart(coverage, target, cut, given.segments), *not_cut(coverage, target)]
+        findings += [
+            *stock.findings,
+            *counted_apart(coverage, target, cut, given.segments),
+            *not_cut(coverage, target, stock.under_stock_at),
+        ]
         judged += stock.judged
         if len(cut) and not (cut.kind == COMPARED).any():
             judged.append(("unknown", "No cut surface belongs to the design: check its units, move and reach."))

@@ -27,7 +27,7 @@ from twin.model.design import Target
 from twin.model.job import Job
 from twin.model.limits import Judged
 from twin.model.partition import NO_MOVE, Partition
-from twin.model.result import Finding
+from twin.model.result import Finding, Point
 from twin.model.snapshot import Standing
 
 STOCK_STAYS = Standing("unjudged", "under stock that this program leaves, and the design has no scope")
@@ -47,6 +47,7 @@ class StockCheck:
     spots: DeviationPoints  # the top of the stock that is within reach of a face that the program cuts
     uncut_mm2: float
     under_stock_mm2: float
+    under_stock_at: Point | None
     judged: list[Judged] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 
@@ -110,7 +111,9 @@ def check_stock(job: Job, target: Target, swept: ProgrammedSurface, partition: P
     uncut = ~samples.is_cut
     covered = uncut & job.blank.contains(samples.at + (max(target.allowance, 0) + SKIN) * samples.normal)
     uncut_mm2, under_stock_mm2 = (round(float(samples.area[rows].sum()), 2) for rows in (uncut, covered))
-    check = StockCheck(ledger, spots, uncut_mm2, under_stock_mm2)
+    check = StockCheck(
+        ledger, spots, uncut_mm2, under_stock_mm2, as_point(_middle(samples[covered])) if covered.any() else None
+    )
     _judge_missing(check, samples[missing])
     _judge_staying(check, job, target, swept, samples, stays)
     return check

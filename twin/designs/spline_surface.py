@@ -62,8 +62,14 @@ def _project(nodes: Floats, starts: Records, points: Floats, closest: Floats, no
             off = sub(as_vec(starts[k]["at"]), target)
             if dot(off, off) < least:
                 least, a, b = dot(off, off), starts[k]["a"], starts[k]["b"]
-        for _ in range(30):
+        least, last_good_a, last_good_b = math.inf, a, b
+        for _ in range(40):
             point, with_a, with_b = _evaluate(nodes, a, b)
+            # Further behind a hollow than its radius, a whole step overshoots, and is halved.
+            if norm(sub(target, point)) > least:
+                a, b = 0.5 * (a + last_good_a), 0.5 * (b + last_good_b)
+                continue
+            least, last_good_a, last_good_b = norm(sub(target, point)), a, b
             off, aa, ab, bb = sub(target, point), dot(with_a, with_a), dot(with_a, with_b), dot(with_b, with_b)
             pull_a, pull_b = dot(off, with_a), dot(off, with_b)
             free_a = a + (pull_a * bb - pull_b * ab) / (aa * bb - ab * ab + 1e-30)

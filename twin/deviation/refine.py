@@ -23,6 +23,8 @@ _DEEP_UM = 5.0
 # The search starts from this many places in each of the deepest gouges, and from this many elsewhere.
 _GOUGES, _EACH, _ELSEWHERE = 40, 8, 200
 _ROUNDS = 28
+# A ball within this many mm of the design may leave its lowest valley.
+_NEARLY = 0.1
 # A step must gain this many mm.
 _GAIN = 2e-6
 _COMPASS = np.exp(2j * np.pi * np.arange(8) / 8)
@@ -83,7 +85,7 @@ class _GougeSearch:
         return spots, in_stock & ~self.partition.ignores(region)
 
     def under_path(self, step: float) -> DeviationPoints:
-        """The gouges under the centres of the tools that end in a ball."""
+        """The gouges, and the lowest valleys, under the centres of the tools that end in a ball."""
         segments, tools, (low, high) = self.swept.segments, self.job.tools, self.target.design.bounds
         radii = np.array([end_ball_radius(tools[number]) for number in sorted(tools)])
         radii = radii[np.searchsorted(sorted(tools), segments.tool)]
@@ -92,10 +94,16 @@ class _GougeSearch:
         poses = np.stack([(segments.start + segments.end) / 2, segments.end], axis=1)[wanted]
         radius = np.repeat(radii, wanted.sum(axis=1))
         centres, touch = poses[:, :3] + radius[:, None] * poses[:, 3:], radius + self.target.allowance - SHALLOW
-        near = np.maximum(low - centres, centres - high).max(axis=1) < touch
+        near = np.maximum(low - centres, centres - high).max(axis=1) < touch + _NEARLY
         closest = self.target.design.nearest(centres[near])
-        found, counts = self.below(closest[(closest.distance < touch[near]) & ~closest.beyond_rim])
-        found = found[(found.deviation_um < -1000 * SHALLOW) & counts]
+        above = np.where(closest.beyond_rim, np.inf, closest.distance - touch[near])
+        # With no gouge at all, the lowest valleys are still the least deviation.
+        is_lowest = np.zeros(len(above), bool)
+        is_lowest[np.argsort(np.where(above < 0, np.inf, above))[:_ELSEWHERE]] = True
+        wanted = (above < 0) | (is_lowest & (above < _NEARLY) & ~closest.on_edge)
+        found, counts = self.below(closest[wanted])
+        is_judged = np.array([face.judged for face in self.target.design.faces])[found.face]
+        found = found[counts & ((found.deviation_um < -1000 * SHALLOW) | is_judged)]
         # In a deep cut the nearest wall is not the bottom; the rays see those.
         return found[np.abs(self.swept.clearance(found.at)[0]) < SHALLOW]
 

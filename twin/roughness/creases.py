@@ -189,9 +189,12 @@ def _is_cusp(crease: Records, k: int, count: int) -> bool:
         if turn < -CORNER and _is_alone(turn / length, before, after):
             return False
     curvature = min(_tool_curvature(crease, k - 1), _tool_curvature(crease, k))
+    # A run that the surface's end cuts short would have gone on as the other does.
+    length = max(length, 2.0 * crease[k - 1]["run_length"] * (k == count), 2.0 * crease[k]["run_length"] * (k == 1))
     least_turn = min(crease[k - 1]["run_turn"], crease[k]["run_turn"])
     if angle <= 1.3 * curvature * length or angle <= 2.5 * least_turn:
         return True
+    length = crease[k - 1]["run_length"] + crease[k]["run_length"]
     density = min(_crease_density(crease, k - 2, count), _crease_density(crease, k + 1, count))
     if _has_twin(crease, k, count, -1) or _has_twin(crease, k, count, 1):
         return True

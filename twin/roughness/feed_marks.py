@@ -144,9 +144,19 @@ def _measure(surface: Topography, places: CutPlaces) -> FeedMarks:
     )
     counts = np.maximum(known.sum(axis=1), 1)
     peak, lowest = (sign * np.where(known, sign * marks, -np.inf).max(axis=1) for sign in (1, -1))
+    peak = np.fmax(peak, _between_points(np.where(known, marks, np.nan)))
     mean = np.where(known, marks, 0.0).sum(axis=1) / counts
     ra = np.where(known, np.abs(marks - mean[:, None]), 0.0).sum(axis=1) / counts
     return FeedMarks(np.maximum(peak, 0.0), np.maximum(peak - lowest, 0.0), ra)
+
+
+def _between_points(marks: Floats) -> Floats:
+    """The highest peak of each row that lies between two points: where the slopes before and after it meet."""
+    rises = np.diff(marks, axis=1)
+    up, over, down = rises[:, :-2], rises[:, 1:-1], rises[:, 2:]
+    is_peak = (up > 0) & (down < 0) & (over < up) & (over > down)
+    tops = marks[:, 1:-2] + up * (over - down) / np.where(is_peak, up - down, 1.0)
+    return np.asarray(np.where(is_peak, tops, -np.inf).max(axis=1))
 
 
 def _is_swept(surface: Topography, frames: ZoneFrames, body: Heights, slope: Floats) -> Bools:

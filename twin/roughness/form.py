@@ -16,6 +16,8 @@ _SMOOTH = -1  # the hollow of a point that is on none
 _CLOSE_ENOUGH = 0.3
 # A form will not do if a hollow is deeper than its marks by this share of the highest.
 _STRAYS = 0.3
+# A mark that is this many times as high as most is a ridge, under which the form is fitted this many times more.
+_STANDS_OUT, _REFITS = 2.0, 5
 
 
 class FormCurve(NamedTuple):
@@ -48,11 +50,16 @@ def form_of(x: Floats, z: Floats, crests: Floats, is_smooth: Bools, cell: float)
         return FormCurve(x, z)
     hollow = np.where(is_smooth, _SMOOTH, np.append(0, np.cumsum(crests[:-1] > 0)))
     starts = np.flatnonzero((np.diff(hollow, prepend=_SMOOTH) != 0) | is_smooth)
+    heights = crests[crests > 0]
+    usual = float(np.median(heights)) if len(heights) > 2 else 0.05 * float(heights.min())
+    has_ridge = heights.max() > _STANDS_OUT * usual
     form = metrology.fit_form(z[None], (1.0, x[1] - x[0]), (1.0, cell))[0][0]
+    # A ridge would draw the form up, the more so near an end of the face. So it is cut off, and the form fitted again.
+    for _ in range(_REFITS if has_ridge else 0):
+        form = metrology.fit_form(np.minimum(z, form + usual)[None], (1.0, x[1] - x[0]), (1.0, cell))[0][0]
     valleys = _valleys(x, z - form, hollow, starts)
-    usual = float(np.median(crests[crests > 0]))
     if len(valleys.x) > 1 and np.ptp(valleys.z) < _CLOSE_ENOUGH * usual and _is_true_to(z - form, crests, starts):
-        return None
+        return FormCurve(x, form) if has_ridge else None
     # A valley's lowest point is a little aside while the form is still wrong, so they are found twice.
     for _ in range(2):
         if len(valleys.x) > 1:

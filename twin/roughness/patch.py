@@ -40,6 +40,7 @@ class Patch:
     sq_um: float
     sz_um: float
     points: Floats  # (n, 3) a sample of it, in the part frame
+    offset_um: float  # of that sample's mean from the mean surface, as it holds no whole number of marks
 
 
 def measure_patch(
@@ -67,11 +68,22 @@ def measure_patch(
     (i, j), (u, v) = np.nonzero(np.isfinite(height)), axes
     if len(i) < height.size // 20:
         return None
-    height = height - height[i, j].mean()
+    level = float(height[i, j].mean())
+    height = height - level
     known, sample = height[i, j], np.sort(np.random.default_rng(0).permutation(len(i))[:SAMPLE])
     sz = _highest(surface, face.frame, u, v, raw, height) - float(known.min())
     points = face.frame.points(0, u[i[sample]], v[j[sample]], raw[i[sample], j[sample]])
-    return Patch(u, v, height, cutoff, float(np.abs(known).mean()), float(known.std()), sz, points)
+    return Patch(
+        u,
+        v,
+        height,
+        cutoff,
+        float(np.abs(known).mean()),
+        float(known.std()),
+        sz,
+        points,
+        level + float(known[sample].mean()),
+    )
 
 
 def _axis(surface: Topography, face: ZoneFace, direction: int, profile: Profile, side: float, count: int) -> Floats:

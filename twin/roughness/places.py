@@ -16,6 +16,8 @@ _USUAL_CUBES, _MOST_CUBES = 8000, 80_000
 # A cube with under this share of a side's area is a scrap. It joins a place within this many sides, whose normal has
 # this cosine (20°) to its own, and which lies within this many mm of its plane.
 _SCRAP, _NEAR, _SAME_WAY, _LEVEL = 0.3, 0.8, 0.94, 0.2
+# A place lies within this share of a side round its cube's middle. It is moved by the R3 sequence (Roberts, 2018).
+_ASIDE, _SCATTER = 0.6, np.array([0.8191725134, 0.6710436067, 0.5497004779])
 NO_CUBE = -1
 _MIX = np.int64(0x2545F4914F6CDD1D)
 
@@ -75,13 +77,15 @@ class Cubes:
 
 
 def divide(surface: Readings, label: Ints, size: float, spacing: float) -> tuple[Cubes, SurfacePlaces]:
-    """The cubes of a surface whose points are `spacing` apart, and in each the point that is nearest its middle."""
+    """The cubes of a surface whose points are `spacing` apart, and in each a point near its middle."""
     points = _filled_in(SurfacePlaces(surface.at, surface.normal, surface.segment, label, surface.area), size, spacing)
     of_points = cube_keys(points.at, points.normal, points.label, size)
     keys = np.unique(np.append(of_points[1:][of_points[1:] != of_points[:-1]], of_points[:1]))
     cube = np.searchsorted(keys, of_points)
     counts = np.bincount(cube, minlength=len(keys))
     middle = np.column_stack([np.bincount(cube, column, len(keys)) for column in points.at.T]) / counts[:, None]
+    # Places at the very middles would lie in step with marks that are a whole number of cubes apart.
+    middle += _ASIDE * size * (((keys % 1_000_003)[:, None] * _SCATTER) % 1 - 0.5)
     off = np.round(np.linalg.norm(points.at - middle[cube], axis=1), 4) + points.at @ [1e-8, 3e-9, 1e-9]
     least = np.full(len(keys), np.inf)
     np.minimum.at(least, cube, off)

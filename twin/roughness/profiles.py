@@ -32,6 +32,8 @@ _CLOSER = 1.25
 _OVERHANG = 0.25
 # A profile stays this many mm from an edge that runs beside it.
 _BESIDE_EDGE = 0.03
+# The evaluation goes on for this share of a sampling length past the zone's place, even into the run-in.
+_BESIDE_HOME = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +143,11 @@ def _measure(surface: Topography, face: ZoneFace, direction: int, setup: _Profil
     if sizes.max() < min(SHORTEST_FACE, points * step) / 2:
         return Profile(Roughness(), "the face is too small to measure")
     kept = np.flatnonzero(sizes >= 0.9 * sizes.max())
-    rows = [_evaluate(_over_form(x[row], z[row], *faces[row]), step, cell, length, filtered) for row in kept]
+    rows = []
+    for row in kept:
+        on_face, form = faces[row]
+        residual = _over_form(x[row, on_face], z[row, on_face], form, cell, bool(outlines.marks.found["marks"][row]))
+        rows.append(_evaluate(residual, step, cell, length, filtered, round(-x[row, on_face.start] / step)))
     values = {field.name: [getattr(row.roughness, field.name) for row in rows] for field in fields(Roughness)}
     known = {name: [value for value in found if value is not None] for name, found in values.items()}
     mean = Roughness(**{name: float(np.mean(found)) for name, found in known.items() if found})
@@ -179,23 +185,27 @@ def _on_face(
     return (slice(*runs[np.argmax(np.diff(runs))]) if len(runs) else slice(0, 0)), form
 
 
-def _over_form(x: Floats, z: Floats, on_face: slice, form: FormCurve | None) -> Floats:
-    if form is None:
-        return z[on_face]
-    below = form.at(x[on_face])
-    return np.asarray((z[on_face] - below) / np.hypot(1.0, np.gradient(below, x[1] - x[0])))
+def _over_form(x: Floats, z: Floats, form: FormCurve | None, cell: float, has_cusps: bool) -> Floats:
+    """A profile's heights in µm over its form. Under cusps, a form that is given is already all of it."""
+    steps = 1.0, float(x[1] - x[0])
+    if form is not None:
+        below = form.at(x)
+        z = (z - below) / np.hypot(1.0, np.gradient(below, steps[1]))
+    return 1000 * (z if form and has_cusps else metrology.remove_form(z[None], steps, (1.0, cell))[0])
 
 
-def _evaluate(z: Floats, step: float, cell: float, length: float, filtered: bool) -> Profile:
-    residual = metrology.remove_form(z[None], (1.0, step), (1.0, cell))[0] * 1000
-    size, note = len(z) * step, None
+def _evaluate(residual: Floats, step: float, cell: float, length: float, filtered: bool, home: int) -> Profile:
+    """The figures of a profile over its form. Its point `home` is the zone's own place, which is always evaluated."""
+    size, note = len(residual) * step, None
     # The filter needs half a cut-off to run in at each end; a face too short for that goes without.
     sections = min(int(size / length + 1e-6) - (filtered and size >= 2 * length), metrology.SECTIONS)
     if filtered:
         residual = metrology.high_pass(residual, (step,), length)
     if sections:
-        spare = max(len(z) - round(sections * length / step), 0)
-        residual = residual[spare // 2 : len(z) - (spare + 1) // 2]
+        count, beside = min(round(sections * length / step), len(residual)), round(_BESIDE_HOME * length / step)
+        first = min(max((len(residual) - count) // 2, home + beside - count), home - beside)
+        first = min(max(first, 0), len(residual) - count)
+        residual = residual[first : first + count]
     if sections < metrology.SECTIONS:
         used = f"{sections} of {length:g} mm" if sections else f"its whole {size:.2g} mm in place of {length:g} mm"
         note = f"the face is too small for five sampling lengths; used {used}"

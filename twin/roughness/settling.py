@@ -29,6 +29,8 @@ _LOST = 0.3
 _NEAR, _NEAR_IF_SMOOTH = 0.75, 4.0
 # Places within this share of the worst are as bad, and the zone goes where most of those lie within this many mm.
 _AS_BAD, _CROWD = 0.93, 3.0
+# Even marks that use this many times their limit fail without a zone, once one has shown that the cut does.
+_PLAINLY = 1.5
 # Once a tool's cut has failed, this many more zones look for other faults in it. They cannot change the verdict.
 _ZONES_AFTER_FAILURE = 4
 # At most this many zones look for the greatest Ra among places that are settled. Nor can these.
@@ -95,7 +97,7 @@ class Settlement:
             spare -= bool((self.state == FAILED).any())
             self._cut_zone(self._in_crowd(np.where(is_open, self._likely, -1.0)))
             if (self.state == FAILED).any():
-                self.state[(self.state == OPEN) & (self._likely > _MARGIN) & is_regular(self._bounds)] = FAILED
+                self.state[(self.state == OPEN) & (self._likely > _PLAINLY) & is_regular(self._bounds)] = FAILED
         if most is None and (self.state == FAILED).any():
             self._cut_in_middle_of_failure()
         self.state[self.state == OPEN] = NOT_FOLLOWED_UP
@@ -144,7 +146,8 @@ class Settlement:
             near[row] = True
             self._visited |= near
             settled = near & (self.state == OPEN)
-            self.state[settled] = np.where(self._likely[settled] > _MARGIN, TOO_SMALL, PASSED)
+            in_doubt = self._likely > np.where(is_regular(bounds), _MARGIN, _MARGIN / _LONE)
+            self.state[settled] = np.where(in_doubt[settled], TOO_SMALL, PASSED)
             return
         self.surveys.append((row, survey))
         used = self._used(survey)
@@ -156,7 +159,7 @@ class Settlement:
         more = _MARGIN * (self._usage - self._usage[row])
         passes = speaks_for & ((used + np.maximum(more, 0).sum(axis=2)).max(axis=1) <= 1)
         fails = speaks_for & ((used + np.minimum(more, 0).sum(axis=2)).max(axis=1) > 1)
-        fails &= near | is_regular(bounds) | ~is_regular(bounds)[row]
+        fails &= near | is_regular(bounds) | (self._move == self._move[row])
         self.state[(self.state == OPEN) & passes] = PASSED
         self.state[(self.state == OPEN) & fails] = FAILED
         if used.max() > 1 or at is None:

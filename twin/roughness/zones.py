@@ -130,6 +130,8 @@ class ZoneSet:
             for zone, found in others:
                 if zone.final:
                     self.roughness.take_in(found, fails=usage_of_limits(zone)[0] > 1)
+            greatest_um = max((highest_ra(zone) or 0.0 for zone in self._judged_zones()), default=np.inf)
+            np.minimum(self.roughness.places.ra_um, greatest_um, out=self.roughness.places.ra_um)
 
     def probe(self, at: Point, surface: Readings, segments: Segments, next_move: int) -> MeasuredZone | None:
         """A zone at a point, if that is cut. It does not become one of the part's zones."""
@@ -157,7 +159,14 @@ class ZoneSet:
         top, order = max(zones, key=lambda zone: highest_ra(zone) or 0.0), np.argsort(rough.places.ra_um)
         areas = np.cumsum(rough.bounds.area[order] + 1e-9)
         median = float(rough.places.ra_um[order[np.searchsorted(areas, areas[-1] / 2)]])
-        return RoughnessMap(rough.cubes.count, median, highest_ra(top), top.line, top.at, len(rough.surveys))
+        return RoughnessMap(
+            rough.cubes.count,
+            min(median, highest_ra(top) or 0.0),
+            highest_ra(top),
+            top.line,
+            top.at,
+            len(rough.surveys),
+        )
 
     def ra_at(self, surface: Readings, segments: Segments) -> Floats | None:
         """The roughness map at each point; NaN where it has nothing, and None before there is one."""
@@ -311,6 +320,8 @@ class ZoneSet:
             limits, counts = Limits(limits.deviation_um), False
         patch = found.patch
         deviation, unfinished = self._gauge.at_points(found.points, next_move)
+        if patch:
+            deviation = np.where(np.arange(len(deviation)) < len(patch.points), deviation - patch.offset_um, np.nan)
         judged = deviation[~unfinished & np.isfinite(deviation)]
         zone = Zone(
             name=name,
