@@ -149,11 +149,12 @@ def test_a_corner_is_no_mark_and_ends_the_face(side):
         assert raster.shift + end - 2 * raster.stepover < seen.face[1] < raster.shift + end + raster.stepover, seed
 
 
-def test_a_face_ends_where_another_operations_surface_begins():
+def test_a_face_ends_where_another_operations_first_pass_does():
     for seed, raster, _ in rasters():
         edge = 2.5 * raster.stepover
         seen = raster.read(raster.places, 0.0, labels=raster.places > edge)
         border = raster.shift + edge * math.cos(raster.lean)
-        assert border - raster.stepover < seen.face[1] < border + 2 * raster.step, seed
-        assert seen.places.max() < border - raster.stepover / 2, seed
+        # The seam is the face's last mark, and the face goes on over that mark's further side.
+        assert seen.places.max() == pytest.approx(border, abs=2 * raster.step), seed
+        assert border < seen.face[1] < border + raster.stepover, seed
         assert seen.found["height"] == pytest.approx(raster.cusp, rel=0.03), seed

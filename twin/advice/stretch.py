@@ -25,10 +25,11 @@ def moves_to_change(trials: Trials, estimates: RoughnessEstimates | None) -> Int
     moves = trials.scene.segments.move[known.segment]
     # Good places for as long as a pass or two end the stretch; a single one does not.
     width = max(int(np.count_nonzero((moves >= first) & (moves <= last))), 3)
+    beyond = last - first
     for run in _runs_near(known.state != PASSED, int(np.searchsorted(moves, own)), width):
-        # Passes along the rim own few places or none, so a run that reaches the map's end goes on to the operation's.
-        first = min(first, moves[run[0] - 1] if run[0] > width else cutting[0])
-        last = max(last, moves[run[-1] + 1] if run[-1] + width < len(moves) - 1 else cutting[-1])
+        # A pass that owns no place, as along the rim, lies within the span of the zone's own passes from one that does.
+        first = min(first, max(moves[run[0]] - beyond, cutting[0]))
+        last = max(last, min(moves[run[-1]] + beyond, cutting[-1]))
     return np.array([first, last])
 
 

@@ -1,5 +1,6 @@
 """What became of each square millimetre: within its limits, beyond them, not judged and why, or left out."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -110,7 +111,7 @@ def check_coverage(
     waiting = Ledger(unfinished.at, unfinished.area)
     waiting.mark(np.ones(len(unfinished), bool), _NOT_FINISHED)
     design = deviation.stock.ledger if deviation.stock else None
-    empty = _empty_regions(job, surface, design)
+    empty = _empty_regions(job, partition.held_by_each(segments.move[points.segment], points.at), design)
     findings = [
         Finding("empty-region", "warning", None, f"The region '{r.name}' holds no finished surface.") for r in empty
     ]
@@ -145,10 +146,10 @@ def _faults_between_rays(deviation: DeviationCheck, rough: SurfaceRoughness | No
     return ledger
 
 
-def _empty_regions(job: Job, surface: FinishedSurface, design: Ledger | None) -> list[Region]:
+def _empty_regions(job: Job, holds: Iterable[Bools], design: Ledger | None) -> list[Region]:
     standings = design.standings if design else []
     return [
         region
-        for number, region in enumerate(job.regions)
-        if not (surface.region == number).any() and left_out_by(job, number) not in standings
+        for number, (region, held) in enumerate(zip(job.regions, holds, strict=True))
+        if not held.any() and left_out_by(job, number) not in standings
     ]

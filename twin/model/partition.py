@@ -1,5 +1,7 @@
 """Which operation and which region each place of the surface belongs to, and so which limits hold there."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from kinematics.support.arrays import Bools, Floats, Ints
@@ -36,13 +38,18 @@ class Partition:
 
     def regions(self, move: Ints, at: Floats | None) -> Ints:
         """The region of each place (..., 3) that these moves have cut, or NO_REGION. See `needs_places`."""
-        found, faces = np.full(move.shape, NO_REGION), None
+        found = np.full(move.shape, NO_REGION)
+        for number, held in enumerate(self.held_by_each(move, at)):
+            found[held] = number
+        return found
+
+    def held_by_each(self, move: Ints, at: Floats | None) -> Iterator[Bools]:
+        """For each region in turn, whether it holds each place, even if a later one does too."""
+        faces = None
         if at is not None and self._job.target and any(region.faces for region in self._job.regions):
             known, faces = np.isfinite(at).all(axis=-1), np.zeros(move.shape, np.int64)
             faces[known] = self._job.target.design.nearest(at[known]).model_face
-        for number, region in enumerate(self._job.regions):
-            found[self._holds(region, move, at, faces)] = number
-        return found
+        return (self._holds(region, move, at, faces) for region in self._job.regions)
 
     def labels(self, move: Ints, at: Floats | None) -> Ints:
         """A number, 0 or more, that places share if they have the same operation and the same region."""

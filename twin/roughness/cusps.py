@@ -114,8 +114,10 @@ class _CuspScanner:
         segment = found.segment[row, point]
         at = frames.points(row, u[row, 0], v[0, point], found.height[row, point])
         self.contacts.append(ContactPoints(at, frames.normal[row], segment, places.label[row])[self._wanted[segment]])
-        order, is_mixed = _by_speed(surface.feed_per_turn(segment), v[0, point], row, len(places))
+        order, is_mixed, middle = _by_speed(surface.feed_per_turn(segment), v[0, point], row, len(places))
         fastest, fastest_at = places.segment.copy(), places.at.copy()
+        # Slower passes on both sides leave least of the marks' height there, so the middle of the fast ones counts.
+        at = at + ((middle[row] - v[0, point]) * is_mixed[row])[:, None] * frames.across[row]
         fastest[row[order]], fastest_at[row[order]] = segment[order], at[order]
 
         beside = found.segment[every, seen["crest_point"]]
@@ -151,7 +153,7 @@ def _strokes_meet(surface: Topography, places: SurfacePlaces, found: Heights, se
 
 
 def _raw_rib(surface: Topography, frames: ZoneFrames, found: Heights, labels: Ints, step: float) -> Floats:
-    """A point of each profile's first short gap that has one operation's surface on both sides, and stock in it."""
+    """A point of a short gap in each profile that has stock in it, between parallel passes of one operation."""
     is_gap, ribs = np.isnan(found.height), np.full((len(labels), 3), np.nan)
     row, point = np.nonzero(is_gap[:, 1:] != is_gap[:, :-1])
     opens = np.flatnonzero(is_gap[row[:-1], point[:-1] + 1] & (row[:-1] == row[1:]))
@@ -161,19 +163,20 @@ def _raw_rib(surface: Topography, frames: ZoneFrames, found: Heights, labels: In
     v = ((before + after) / 2 - (labels.shape[1] - 1) / 2) * step
     at = frames.points(row, 0 * v, v, (z[0] + z[1]) / 2)
     rows = np.flatnonzero(is_short & (labels[row, before] == labels[row, after]))
-    rows = rows[surface.is_material(at[rows])]
+    ways = (units(surface.feed_direction(found.segment[row[rows], side[rows]], at[rows])) for side in (before, after))
+    rows = rows[(np.abs(dots(*ways)) > _SIDE_BY_SIDE) & surface.is_material(at[rows])]
     ribs[row[rows]] = at[rows]
     return ribs
 
 
-def _by_speed(per_turn: Floats, v: Floats, row: Ints, count: int) -> tuple[Ints, Bools]:
-    """An order of passes in which the middle one of each row's fastest comes last, and whether a row has others."""
+def _by_speed(per_turn: Floats, v: Floats, row: Ints, count: int) -> tuple[Ints, Bools, Floats]:
+    """An order of passes in which the middle one of each row's fastest is last; whether it has others; that middle."""
     most = np.zeros(count)
     np.maximum.at(most, row, per_turn)
     is_fast = per_turn >= _AS_FAST * most[row]
     middle = np.bincount(row, v * is_fast, count) / np.maximum(np.bincount(row, is_fast, count), 1)
     order = np.argsort(np.where(is_fast, -np.abs(v - middle[row]).round(3), -np.inf), kind="stable")
-    return order, np.bincount(row, ~is_fast, count) > 0
+    return order, np.bincount(row, ~is_fast, count) > 0, middle
 
 
 def _is_level(found: Heights, step: float) -> Bools:

@@ -18,6 +18,8 @@ _CLOSE_ENOUGH = 0.3
 _STRAYS = 0.3
 # A mark that is this many times as high as most is a ridge, under which the form is fitted this many times more.
 _STANDS_OUT, _REFITS = 2.0, 5
+# Beside a ridge, what is under this share of its height is as good as level.
+_OF_RIDGE = 0.05
 
 
 class FormCurve(NamedTuple):
@@ -51,14 +53,17 @@ def form_of(x: Floats, z: Floats, crests: Floats, is_smooth: Bools, cell: float)
     hollow = np.where(is_smooth, _SMOOTH, np.append(0, np.cumsum(crests[:-1] > 0)))
     starts = np.flatnonzero((np.diff(hollow, prepend=_SMOOTH) != 0) | is_smooth)
     heights = crests[crests > 0]
-    usual = float(np.median(heights)) if len(heights) > 2 else 0.05 * float(heights.min())
+    usual = float(np.median(heights)) if len(heights) > 2 else _OF_RIDGE * float(heights.min())
     has_ridge = heights.max() > _STANDS_OUT * usual
     form = metrology.fit_form(z[None], (1.0, x[1] - x[0]), (1.0, cell))[0][0]
     # A ridge would draw the form up, the more so near an end of the face. So it is cut off, and the form fitted again.
     for _ in range(_REFITS if has_ridge else 0):
         form = metrology.fit_form(np.minimum(z, form + usual)[None], (1.0, x[1] - x[0]), (1.0, cell))[0][0]
     valleys = _valleys(x, z - form, hollow, starts)
-    if len(valleys.x) > 1 and np.ptp(valleys.z) < _CLOSE_ENOUGH * usual and _is_true_to(z - form, crests, starts):
+    is_level = (
+        np.ptp(valleys.z) < _CLOSE_ENOUGH * max(usual, _OF_RIDGE * heights.max()) if len(valleys.x) > 1 else has_ridge
+    )
+    if is_level and _is_true_to(z - form, crests, starts):
         return FormCurve(x, form) if has_ridge else None
     # A valley's lowest point is a little aside while the form is still wrong, so they are found twice.
     for _ in range(2):
@@ -66,11 +71,11 @@ def form_of(x: Floats, z: Floats, crests: Floats, is_smooth: Bools, cell: float)
             form = form + valleys.at(x)
             ends, valleys = valleys.x[[0, -1]], _valleys(x, z - form, hollow, starts)
         else:
-            return FormCurve(x, z - _arcs(x, crests, is_smooth))
+            return FormCurve(x, z - _arcs(x, z, crests, is_smooth))
     between = (x >= ends[0]) & (x <= ends[1])
     if 2 * between.sum() > len(x) and _is_true_to(np.where(between, z - form, 0.0), crests, starts):
         return FormCurve(x[between], form[between])
-    return FormCurve(x, z - _arcs(x, crests, is_smooth))
+    return FormCurve(x, z - _arcs(x, z, crests, is_smooth))
 
 
 def _is_true_to(over_form: Floats, crests: Floats, starts: Ints) -> bool:
@@ -80,15 +85,24 @@ def _is_true_to(over_form: Floats, crests: Floats, starts: Ints) -> bool:
     return bool((depths < np.maximum(after, np.append(0.0, after[:-1])) + _STRAYS * crests.max()).all())
 
 
-def _arcs(x: Floats, crests: Floats, is_smooth: Bools) -> Floats:
-    """The marks alone, as parabolas of their own heights. They stand in where the form turns within a single pass."""
-    rows = np.flatnonzero(crests)
-    places, roots = x[rows] + (x[1] - x[0]) / 2, np.sqrt(crests[rows])
-    # A parabola's root is a straight line through its valley, so the root's sign changes from one crest to the next.
-    gaps = np.diff(places)[[0, -1]] if len(rows) > 1 else 2 * np.array([places[0] - x[0], x[-1] - places[0]]) + 1e-9
-    places = np.concatenate([[places[0] - gaps[0] / 2], places, [places[-1] + gaps[1] / 2]])
-    signed = np.concatenate([[0.0], roots * (-1.0) ** np.arange(len(rows)), [0.0]])
-    return np.where(is_smooth, 0.0, np.interp(x, places, signed) ** 2)
+def _arcs(x: Floats, z: Floats, crests: Floats, is_smooth: Bools) -> Floats:
+    """The marks alone, as parabolas of their own heights. They stand in where the form turns within a single pass.
+
+    Two parabolas of height h that meet at an angle α are 4 h / α wide each, unless the next mark is nearer.
+    """
+    rows, step = np.flatnonzero(crests), x[1] - x[0]
+    places, heights, rises = x[rows] + step / 2, crests[rows], np.pad(np.diff(z), (1, 2), "edge") / step
+    widest = 4 * heights / np.maximum(rises[rows] - rises[rows + 2], 1e-9)
+    shares = np.diff(places) * np.sqrt(heights[:-1]) / (np.sqrt(heights[:-1]) + np.sqrt(heights[1:]))
+    after = np.append(shares, shares[-1:] if len(shares) else x[-1] - x[0])
+    before = np.append(after[0], np.diff(places) - shares)
+    arcs = np.zeros(len(x))
+    for mark, widths in ((np.searchsorted(places, x) - 1, after), (np.searchsorted(places, x), before)):
+        known = (mark >= 0) & (mark < len(rows))
+        mark = mark[known]
+        left = np.maximum(1 - np.abs(x[known] - places[mark]) / np.minimum(widths, widest)[mark], 0.0)
+        arcs[known] += heights[mark] * left**2
+    return np.where(is_smooth, 0.0, arcs)
 
 
 def _valleys(x: Floats, z: Floats, hollow: Ints, starts: Ints) -> FormCurve:

@@ -108,6 +108,10 @@ def _improve(surface: Topography, frame: ZoneFrames) -> ZoneFace | None:
     for direction, (profile, period) in enumerate(((along, 0.0), (across, stepover))):
         (low, high), on_face = profile.extent(0), slice(*profile.marks.spans[0])
         if high - low < SHORTEST_FACE or on_face.stop - on_face.start < 3:
+            if direction == ALONG and stepover:
+                # Passes that cross leave no face along either, and their cusps can still be measured.
+                extents.append((-SHORTEST_FACE / 8, SHORTEST_FACE / 8))
+                continue
             return None
         middle = middles[direction] = window((low, high), SHORTEST_FACE)
         forms[direction] = _parabola(profile.x[0, on_face] - middle, profile.found.height[0, on_face], period)

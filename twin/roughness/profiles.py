@@ -80,6 +80,8 @@ def measure_profiles(surface: Topography, face: ZoneFace, direction: int, cutoff
     """
     if direction == ACROSS and face.one_groove:
         return Profile(Roughness(), "the face is a single pass wide, so it has no cusps to measure")
+    if np.diff(face.extents[direction])[0] < SHORTEST_FACE / 2:
+        return Profile(Roughness(), "the face is too small to measure")
     if isinstance(cutoff, tuple):
         for_ra, for_rz = (measure_profiles(surface, face, direction, length, fineness) for length in cutoff)
         heights = replace(for_ra.roughness, rz_um=for_rz.roughness.rz_um, rt_um=for_rz.roughness.rt_um)

@@ -29,6 +29,8 @@ _LOST = 0.3
 _NEAR, _NEAR_IF_SMOOTH = 0.75, 4.0
 # Places within this share of the worst are as bad, and the zone goes where most of those lie within this many mm.
 _AS_BAD, _CROWD = 0.93, 3.0
+# Marks may read too high, as on a rim. So what they are lower than those of a zone that fails counts this many times.
+_WARY = 1.5
 # Even marks that use this many times their limit fail without a zone, once one has shown that the cut does.
 _PLAINLY = 1.5
 # Once a tool's cut has failed, this many more zones look for other faults in it. They cannot change the verdict.
@@ -158,7 +160,7 @@ class Settlement:
             speaks_for = near | (same_face & (self._move == self._move[row]) & (bounds.cusp_um[row] > 0))
         more = _MARGIN * (self._usage - self._usage[row])
         passes = speaks_for & ((used + np.maximum(more, 0).sum(axis=2)).max(axis=1) <= 1)
-        fails = speaks_for & ((used + np.minimum(more, 0).sum(axis=2)).max(axis=1) > 1)
+        fails = speaks_for & ((used + _WARY * np.minimum(more, 0).sum(axis=2)).max(axis=1) > 1)
         fails &= near | is_regular(bounds) | (self._move == self._move[row])
         self.state[(self.state == OPEN) & passes] = PASSED
         self.state[(self.state == OPEN) & fails] = FAILED

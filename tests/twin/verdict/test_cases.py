@@ -193,4 +193,5 @@ def test_a_smooth_wall_whose_curvature_changes_passes(case, ra):
     """The curvature changes along the feed. Across it, helical flutes leave faint marks in a sharp corner."""
     result = checked(case)
     assert_verdict(result, "pass")
-    assert max(zone.along.ra_um or 0.0 for zone in result.zones) == pytest.approx(ra, rel=0.2)
+    on_walls = [zone for zone in result.zones if not zone.name.startswith("worst")]  # that one is in the corner
+    assert max(zone.along.ra_um or 0.0 for zone in on_walls) == pytest.approx(ra, rel=0.2)
