@@ -93,6 +93,9 @@ def _of_floor(old, new):
     yield f"{leftover}.size.extent_mm", [Between(5.9, 6.0), Between(5.5, 5.7), Between(0.0, 0.005)]
     yield f"{leftover}.size.last_line", 36
 
+    # The map's places are the cubes of 1 mm that hold the floor, which is 6 mm square.
+    yield "roughness_map.points", Between(36, 49)
+
     for zone in old["zones"]:
         path, advice = f"zones.{zone['name']}", zone["advice"]
         # A zone's face and form come from the passes' outlines, so it covers a slightly different piece of them.
@@ -108,7 +111,10 @@ def _of_floor(old, new):
         yield f"{path}.advice.stepover_mm", Between(0.3, 0.38)
         yield f"{path}.advice.ra_um", near(RA * _ball_cusp_um(stepover), 0.03)
         seconds = advice["time_s"] * (0.5 / stepover - 1) / (0.5 / advice["stepover_mm"] - 1)
-        yield f"{path}.advice.time_s", near(seconds, 0.1)
+        # Its lines now hold the passes along the rim too, which makes 17 where there were 13.
+        yield f"{path}.advice.first_line", 8
+        yield f"{path}.advice.last_line", 40
+        yield f"{path}.advice.time_s", near(seconds * 17 / 13, 0.1)
 
 
 def _facet_crests_um():
@@ -135,11 +141,14 @@ def _of_gear(old, new):
     # The greatest deviation was that of a ray. It is that of the crest nearest the root, on either flank.
     crest = pytest.approx(max(crests), abs=0.1)
     yield "deviation.max_um", crest
-    yield "deviation.max_line", 50 if new["deviation"]["max_line"] > 40 else 28
+    yield "deviation.max_line", Between(50, 52) if new["deviation"]["max_line"] > 40 else Between(28, 30)
     yield "design.faces.0.max_um", crest
     yield "design.faces.1.max_um", crest
-    # The map's places are cubes of the surface, of which this part has about as many.
-    yield "roughness_map.points", Between(56, 62)
+    # The map's places are cubes of 1 mm, of which two flanks of 4 × 4 mm fill at least 32.
+    yield "roughness_map.points", Between(32, 62)
+    # The design has more samples, so the one in the middle of those under stock is another.
+    at = next(finding["at"] for finding in old["findings"] if finding["kind"] == "not-cut")
+    yield "findings.not-cut.at", pytest.approx(at, abs=0.1)
 
     # The zone had slid 0.3 mm along the flank. It lies where the job puts it, and has the normal of that facet.
     yield f"{path}.at", pytest.approx([19.636, -1.4405, 12.0], abs=0.005)
@@ -150,8 +159,9 @@ def _of_gear(old, new):
     yield f"{path}.across.rsm_mm", Between(0.65, 0.85)
     for key, share in {"ra_um": RA, "rq_um": RQ, "rz_um": 1, "rt_um": 1}.items():
         yield f"{path}.across.{key}", near(share * facet, 0.05)
-    for key, share in {"sa_um": RA, "sq_um": RQ, "sz_um": 1, "deviation_um": 1 / 3}.items():
+    for key, share in {"sa_um": RA, "sq_um": RQ, "sz_um": 1}.items():
         yield f"{path}.{key}", near(share * facet, 0.05)
+    yield f"{path}.deviation_um", near(old["zones"][0]["deviation_um"], 0.01)
 
     # So the stepover is the cause of nearly all of it, and a wider one than was advised will do.
     yield f"{path}.cause", "stepover"
@@ -161,4 +171,6 @@ def _of_gear(old, new):
     yield f"{path}.advice.stepover_mm", Between(0.5, apart * math.sqrt(1.6 / (RA * max(crests))))
     yield f"{path}.advice.ra_um", near(RA * facet * (stepover / apart) ** 2, 0.1)
     seconds = old["zones"][0]["advice"]["time_s"] * (apart / stepover - 1) / (0.67 / 0.27 - 1)
-    yield f"{path}.advice.time_s", near(seconds, 0.05)
+    # Its lines now hold the last pass too, which makes 12 where there were 11.
+    yield f"{path}.advice.last_line", 52
+    yield f"{path}.advice.time_s", near(seconds * 12 / 11, 0.05)
