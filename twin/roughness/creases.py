@@ -35,6 +35,8 @@ _GROOVE_CREASES = 3
 _ALONE = 2.5
 # From one cusp to the next, the form may turn this many times as far as it did before.
 _TURNS_ON = 1.5
+# A crease is lopsided if its direction is off the form's by this share of its angle. With one level side it is a half.
+_LOPSIDED = 0.2
 # The treads of a stair are marks if they are shorter than this many mm.
 _LONGEST_TREAD = 2.0
 # A facet that is not one of a whole row is a mark only if it is narrower than this many mm.
@@ -57,6 +59,7 @@ CREASE = np.dtype(
         ("shift", "f8"),  # in mm, of the surface beyond it from the form
         ("is_cusp", "?"),  # by its shape; it may still be a step
         ("is_mark", "?"),
+        ("is_lopsided", "?"),  # one side is far steeper than the other, as at the rim of an engraving
         ("is_lone", "?"),  # a high ridge with no mark beside it
         ("is_whole", "?"),  # a mark of which at least one side was seen down to its valley
         ("height", "f8"),  # of a mark, over the form
@@ -246,9 +249,10 @@ def _shift(crease: Records, k: int, count: int) -> float:
     for way in (before, onwards, after, backwards):
         if not math.isnan(way):
             low, high, known = min(low, way), max(high, way), known + 1
+    off = crease[k]["way"] - min(max(crease[k]["way"], low), high) if known else 0.0
+    crease[k]["is_lopsided"] = abs(off) > _LOPSIDED * crease[k]["angle"]
     if known < 2:
         return 0.0
-    off = crease[k]["way"] - min(max(crease[k]["way"], low), high)
     curvature = max(_tool_curvature(crease, k - 1), _tool_curvature(crease, k))
     length = crease[k - 1]["run_length"] + crease[k]["run_length"]
     apart = min(crease[k]["angle"] / curvature, length) if curvature > 0.0 else 0.5 * length
@@ -269,10 +273,10 @@ def _usual_height(crease: Records, k: int, count: int) -> float:
 def _is_step(crease: Records, label: Ints, k: int, count: int) -> bool:
     """Whether the surface lies higher or lower beyond crease k, and not only for the width of a shallow groove."""
     shift, least = crease[k]["shift"], max(STEP, 2.0 * _usual_height(crease, k, count))
-    if abs(shift) <= least:
-        return False
-    if abs(shift) > DEEPEST_GROOVE or label[crease[k]["left"]] != label[crease[k]["right"]]:
-        return True
+    if label[crease[k]["left"]] != label[crease[k]["right"]]:
+        return bool(abs(shift) > least or crease[k]["is_lopsided"])
+    if abs(shift) <= least or abs(shift) > DEEPEST_GROOVE:
+        return bool(abs(shift) > least)
     for side in (-1, 1):
         total = shift
         for j in range(k + side, min(max(k + side * (_GROOVE_CREASES + 1), 0), count + 1), side):
