@@ -274,7 +274,7 @@ def _is_step(crease: Records, label: Ints, k: int, count: int) -> bool:
     """Whether the surface lies higher or lower beyond crease k, and not only for the width of a shallow groove."""
     shift, least = crease[k]["shift"], max(STEP, 2.0 * _usual_height(crease, k, count))
     if label[crease[k]["left"]] != label[crease[k]["right"]]:
-        return bool(abs(shift) > least or crease[k]["is_lopsided"])
+        return bool(abs(shift) > least or crease[k]["is_lopsided"] or crease[k]["right"] > crease[k]["left"] + 1)
     if abs(shift) <= least or abs(shift) > DEEPEST_GROOVE:
         return bool(abs(shift) > least)
     for side in (-1, 1):
