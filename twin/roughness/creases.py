@@ -287,6 +287,21 @@ def _is_step(crease: Records, label: Ints, k: int, count: int) -> bool:
 
 
 @helper
+def _find_shifts(crease: Records, label: Ints, count: int) -> None:
+    """Fill in every crease's shift. A seam that proves to be a step says nothing of the form beside it."""
+    for _ in range(2):
+        for k in range(1, count + 1):
+            crease[k]["shift"] = _shift(crease, k, count)
+        is_settled = True
+        for k in range(1, count + 1):
+            is_seam = label[crease[k]["left"]] != label[crease[k]["right"]]
+            if is_seam and crease[k]["is_cusp"] and _is_step(crease, label, k, count):
+                crease[k]["is_cusp"] = is_settled = False
+        if is_settled:
+            return
+
+
+@helper
 def _flank(z: Floats, step: float, crease: Records, k: int, side: int) -> tuple[float, float, bool]:
     """The height and width of one side of mark k, and whether all of that side was seen.
 
@@ -356,8 +371,7 @@ def read_creases(
         crease[k]["is_cusp"] = _is_cusp(crease, k, count)
         turn = crease[k + 1]["way"] - crease[k]["way"]
         crease[k]["run_is_bent"] = abs(turn) > CORNER + crease[k]["angle"] + crease[k + 1]["angle"]
-    for k in range(1, count + 1):
-        crease[k]["shift"] = _shift(crease, k, count)
+    _find_shifts(crease, label, count)
     for k in range(1, count + 1):
         is_cusp = crease[k]["is_cusp"] and not _is_step(crease, label, k, count)
         crease[k]["is_mark"] = is_cusp or _is_stair(crease, k, count)
