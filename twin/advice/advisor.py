@@ -8,7 +8,7 @@ from twin.model.limits import highest_ra, usage_of_limits
 from twin.model.result import Limits, Zone
 from twin.pipeline.analyses import Analyses, Scene, ZoneChoice
 from twin.roughness.roughness_map import RoughnessEstimates
-from twin.roughness.zones import MeasuredZone
+from twin.roughness.zone_meter import MeasuredZone
 
 _MOST_FAILING = 3
 

@@ -11,7 +11,7 @@ from kinematics.support.arrays import Bools, Floats
 from kinematics.support.vectors import Vec
 from twin.deviation.gauge import Readings
 from twin.model.result import Finding, Zone
-from twin.roughness.zones import MeasuredZone
+from twin.roughness.zone_meter import MeasuredZone
 from twin.toolpath.segments import Segments
 
 _MOST_LISTED = 20

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kinematics.support.arrays import Bools, Floats
+from kinematics.support.arrays import Bools, Floats, Ints
 from kinematics.support.rows import as_point, least_of_each
 from twin.checks.defects import DEFAULT_UM, LEFTOVER, NO_LICENCE_UM
 from twin.checks.standing import BEYOND_LIMITS, WITHIN_LIMITS, Ledger
@@ -93,21 +93,7 @@ def check_stock(job: Job, target: Target, swept: ProgrammedSurface, partition: P
     ledger.mark(is_thin & (left.thickness > most), BEYOND_LIMITS)
     ledger.mark(missing, NOT_IN_STOCK)
 
-    thin, none = samples[is_thin], np.zeros(int(is_thin.sum()))
-    area = np.where(thin.is_cut, 0.0, thin.area)
-    top, thickness_um = left.top[is_thin], 1000 * left.thickness[is_thin]
-    spots = DeviationPoints(
-        top,
-        top,
-        thin.normal,
-        thickness_um,
-        segment[is_thin],
-        thin.face,
-        1000 * thin.error,
-        area,
-        limit_um[is_thin],
-        none,
-    )
+    spots = _tops(samples[is_thin], left.top[is_thin], left.thickness[is_thin], segment[is_thin], limit_um[is_thin])
     uncut = ~samples.is_cut
     covered = uncut & job.blank.contains(samples.at + (max(target.allowance, 0) + SKIN) * samples.normal)
     uncut_mm2, under_stock_mm2 = (round(float(samples.area[rows].sum()), 2) for rows in (uncut, covered))
@@ -117,6 +103,14 @@ def check_stock(job: Job, target: Target, swept: ProgrammedSurface, partition: P
     _judge_missing(check, samples[missing])
     _judge_staying(check, job, target, swept, samples, stays)
     return check
+
+
+def _tops(under: DesignSamples, top: Floats, thickness: Floats, segment: Ints, limit_um: Floats) -> DeviationPoints:
+    """The top of the stock on some samples, as points of deviation. Cut surface has its area already."""
+    area, none = np.where(under.is_cut, 0.0, under.area), np.zeros(len(under))
+    return DeviationPoints(
+        top, top, under.normal, 1000 * thickness, segment, under.face, 1000 * under.error, area, limit_um, none
+    )
 
 
 def _judge_missing(check: StockCheck, missing: DesignSamples) -> None:

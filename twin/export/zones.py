@@ -17,7 +17,7 @@ from kinematics.support.output_files import check_file, is_among, make_folder, w
 from twin.model.result import Roughness, Zone
 from twin.roughness.patch import Patch
 from twin.roughness.survey import Survey
-from twin.roughness.zones import MeasuredZone
+from twin.roughness.zone_meter import MeasuredZone
 
 SUFFIXES = (".x3p", ".csv")
 _INDEX = "zones"

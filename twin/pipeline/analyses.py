@@ -8,7 +8,7 @@ from kinematics.errors import InputError
 from kinematics.support.arrays import Floats
 from twin.model.job import Job
 from twin.roughness.roughness_map import RoughnessEstimates
-from twin.roughness.zones import MeasuredZone
+from twin.roughness.zone_meter import MeasuredZone
 from twin.toolpath.segments import Segments
 
 ZoneChoice = Literal["all", "named", "none"]

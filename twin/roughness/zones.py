@@ -1,60 +1,27 @@
 """The zones of a run: which there are, and when each is measured again."""
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 
 from kinematics.support.arrays import Floats
-from kinematics.support.rows import as_point
 from kinematics.support.threads import side_by_side, together
 from twin.deviation.gauge import Gauge, Readings
 from twin.model.job import Job, ZoneRequest
-from twin.model.limits import highest_ra, judge_zone, laid_over, roughness_checks, usage_of_limits, verdict_of
+from twin.model.limits import highest_ra, roughness_checks, usage_of_limits
 from twin.model.partition import Partition
 from twin.model.result import Limits, Point, RoughnessMap, Zone
-from twin.model.snapshot import Closeup, ProfileTrace
-from twin.roughness.bounds import MarkBounds
-from twin.roughness.picking import Spot, behind_tool, face_spots, spot_at
-from twin.roughness.profiles import cutoff_of
+from twin.model.snapshot import ProfileTrace
+from twin.roughness.picking import Spot, behind_tool, face_spots
 from twin.roughness.roughness_map import RoughnessEstimates, RoughnessMapper, SurfaceRoughness
 from twin.roughness.settling import ra_of
-from twin.roughness.survey import Survey, survey, with_patch
+from twin.roughness.survey import Survey, with_patch
 from twin.roughness.topography import Edges, Topography
+from twin.roughness.zone_meter import BEHIND_TOOL, MeasuredZone, ZoneMeter, is_cut
 from twin.toolpath.segments import Segments
 
-BEHIND_TOOL = "behind the tool"
-# A requested zone that is farther than this many mm from the cut surface says so.
-_FAR = 2.0
 # Of the zones that settle the map, no more than this many that fail are listed.
 _MOST_FAILING = 3
 # Nor is one listed that is not this many times as bad as another zone; for one that fails, another within this many mm.
 _CLEARLY_WORSE, _SAME_PLACE = 1.02, 25.0
-# A requested zone is on a mark that is within this many mm and its own size, and misses one this many times its Rt.
-_ON_MARK, _UNSEEN = 0.1, 1.5
-# A measured Ra beyond this many times ours, and this much more, is not of the geometry.
-_FAR_HIGHER, _NOISE_UM = 1.5, 0.1
-
-
-@dataclass(frozen=True, eq=False)
-class MeasuredZone:
-    """A zone's figures, with the survey that they come from if it could be measured."""
-
-    zone: Zone
-    survey: Survey | None = None
-    counts: bool = (
-        True  # its roughness is part of the map's: it is in no drilled hole, nor in a region that is left out
-    )
-
-    def closeup(self) -> Closeup:
-        """The zone with its profiles and its topography, for showing."""
-        if not self.survey:
-            return Closeup(self.zone, None, None, None, None)
-        profiles, patch = (self.survey.across, self.survey.along), self.survey.patch
-        across, along = (
-            None if each.height_um is None else ProfileTrace(each.step, each.height_um) for each in profiles
-        )
-        size = (float(np.ptp(patch.u)), float(np.ptp(patch.v))) if patch else None
-        return Closeup(self.zone, across, along, patch.height_um if patch else None, size)
 
 
 class ZoneSet:
@@ -65,8 +32,9 @@ class ZoneSet:
         self._gauge = gauge
         self._partition = partition
         self._picks = picks
+        self._meter = ZoneMeter(job, gauge, partition)
         self._edges = Edges(job.tools)
-        self._zones = {request.name: self._unmeasured(request, "not cut yet") for request in job.zones}
+        self._zones = {request.name: self._meter.unmeasured(request, "not cut yet") for request in job.zones}
         self._worst_names: list[str] = []
         self.roughness: SurfaceRoughness | None = None
 
@@ -87,8 +55,8 @@ class ZoneSet:
         """Measure during a run: behind the tool, at the worst place so far, and where a zone is not final yet."""
         topography, cut = self.topography(segments), surface[surface.segment >= 0]
         for request in self._job.zones:
-            if not self._zones[request.name].zone.final and _is_cut(request, cut):
-                self._zones[request.name] = self._requested(topography, request, cut, next_move)
+            if not self._zones[request.name].zone.final and is_cut(request, cut):
+                self._zones[request.name] = self._meter.requested(topography, request, cut, next_move)
         final = self._to_pick_from(cut, segments)
         if len(final):
             faces = [spots for spots in self._faces(final, segments) if not self._is_settled(spots[0].name)]
@@ -105,9 +73,9 @@ class ZoneSet:
         bounded = []
 
         def measure(request: ZoneRequest) -> MeasuredZone:
-            if len(cut) and (ended or _is_cut(request, cut)):
-                return self._requested(topography, request, cut, next_move)
-            return self._unmeasured(request, "not cut")
+            if len(cut) and (ended or is_cut(request, cut)):
+                return self._meter.requested(topography, request, cut, next_move)
+            return self._meter.unmeasured(request, "not cut")
 
         def measure_zones() -> None:
             self._zones = {found.zone.name: found for found in side_by_side(measure, self._job.zones)}
@@ -120,7 +88,7 @@ class ZoneSet:
 
         together(measure_zones, bound)
         for request in self._job.zones if bounded else ():
-            self._zones[request.name] = self._on_marks(
+            self._zones[request.name] = self._meter.on_marks(
                 topography, request, self._zones[request.name], bounded[0][1], next_move
             )
         self.roughness = mapper.settle(*bounded[0], self._greatest_ra(), whole=True) if bounded else None
@@ -136,11 +104,11 @@ class ZoneSet:
     def probe(self, at: Point, surface: Readings, segments: Segments, next_move: int) -> MeasuredZone | None:
         """A zone at a point, if that is cut. It does not become one of the part's zones."""
         request, cut = ZoneRequest("cursor", at, Limits()), surface[surface.segment >= 0]
-        if not _is_cut(request, cut):
+        if not is_cut(request, cut):
             return None
         topography, rough = self.topography(segments), self.roughness
-        found = self._requested(topography, request, cut, next_move)
-        return self._on_marks(topography, request, found, rough.bounds, next_move) if rough else found
+        found = self._meter.requested(topography, request, cut, next_move)
+        return self._meter.on_marks(topography, request, found, rough.bounds, next_move) if rough else found
 
     @property
     def estimates(self) -> RoughnessEstimates | None:
@@ -188,12 +156,6 @@ class ZoneSet:
     def _greatest_ra(self) -> float:
         return max((highest_ra(zone) or 0.0 for zone in self._judged_zones(but_for_worst=True)), default=0.0)
 
-    def _unmeasured(self, request: ZoneRequest, why: str) -> MeasuredZone:
-        limits = laid_over(request.limits, self._job.limits)
-        return MeasuredZone(
-            Zone(request.name, request.at, limits=limits, notes=(why,), measured_ra_um=request.measured_ra_um)
-        )
-
     def _to_pick_from(self, cut: Readings, segments: Segments) -> Readings:
         """The finished surface whose roughness is judged: with a design, that of its judged faces, if it has any."""
         if not self._picks:
@@ -221,7 +183,7 @@ class ZoneSet:
         def pick(spots: list[Spot]) -> MeasuredZone | None:
             best = None
             for spot in spots:
-                found = self._measure(topography, spot, Limits(), next_move)
+                found = self._meter.measure(topography, spot, Limits(), next_move)
                 if found and found.survey and found.survey.patch:
                     return found
                 best = best or found
@@ -235,7 +197,7 @@ class ZoneSet:
 
         def usage(entry: tuple[int, Survey]) -> float:
             found = entry[1]
-            limits = self._limits_at(topography, found.segment, found.frame.origin[0])[0]
+            limits = self._meter.limits_at(topography, found.segment, found.frame.origin[0])[0]
             checks = roughness_checks((found.across.roughness, found.along.roughness), limits)
             return max((check.usage or 0.0 for check in checks), default=0.0)
 
@@ -249,7 +211,7 @@ class ZoneSet:
         names = [name for number in range(len(chosen) + len(taken)) if (name := f"worst {number + 1}") not in taken]
 
         def complete(entry: tuple[str, Survey]) -> MeasuredZone:
-            return self._zone_of(topography, entry[0], with_patch(topography, entry[1]), Limits(), next_move)
+            return self._meter.zone_of(topography, entry[0], with_patch(topography, entry[1]), Limits(), next_move)
 
         listed = side_by_side(complete, zip(names, chosen, strict=False))
         others = {name: each for name, each in self._zones.items() if name not in self._worst_names}
@@ -263,96 +225,3 @@ class ZoneSet:
             others = [zone for zone in others if np.linalg.norm(found.frame.origin[0] - zone.at) < _SAME_PLACE]
         known = max((usage_of_limits(zone)[0] for zone in others), default=0.0)
         return usage > _CLEARLY_WORSE * known or usage > 1 >= known
-
-    def _requested(self, topography: Topography, request: ZoneRequest, cut: Readings, next_move: int) -> MeasuredZone:
-        distances = np.linalg.norm(cut.at - request.at, axis=1)
-        row = int(np.argmin(np.round(distances, 4) + cut.at @ [1e-8, 3e-9, 1e-9]))
-        spot = spot_at(request.name, cut, row)
-        # Stay on the normal through the place that was asked for, where the stock's grid has a point beside it.
-        normal = spot.normal / np.linalg.norm(spot.normal)
-        aside = request.at - spot.at - (request.at - spot.at) @ normal * normal
-        if np.linalg.norm(aside) < 3 * self._job.resolution:
-            spot = replace(spot, at=spot.at + aside)
-        found = self._measure(topography, spot, request.limits, next_move)
-        if found is None:
-            return self._unmeasured(request, "there is no face here that is large enough to measure")
-        if distances[row] > max(_FAR, 2 * self._job.resolution):
-            note = f"the nearest cut surface is {distances[row]:.1f} mm from the place given"
-            found = replace(found, zone=replace(found.zone, notes=(note, *found.zone.notes)))
-        return replace(found, zone=_beside_measurement(found.zone, request.measured_ra_um))
-
-    def _on_marks(
-        self, topography: Topography, request: ZoneRequest, found: MeasuredZone, bounds: MarkBounds, next_move: int
-    ) -> MeasuredZone:
-        """A requested zone, laid as the map's would be if it has missed marks that the map has found at its place.
-
-        That is so on the tread of a stair, whose own surface is smooth, and on a face between the stock's rays.
-        """
-        apart = np.linalg.norm(bounds.at - request.at, axis=1) - 1e-3 * bounds.cusp_um - bounds.width
-        rows, heights_um = np.flatnonzero(apart < _ON_MARK), np.maximum(bounds.cusp_um, bounds.feed_um)
-        seen_um = max(found.zone.across.rt_um or 0.0, found.zone.along.rt_um or 0.0)
-        if not len(rows) or heights_um[row := int(rows[np.argmax(heights_um[rows])])] < _UNSEEN * seen_um:
-            return found
-        spot = Spot(request.name, np.array(request.at), bounds.normal[row], bounds.feed_of(row))
-        other = self._measure(topography, spot, request.limits, next_move)
-        if other is None or (highest_ra(other.zone) or 0.0) <= (highest_ra(found.zone) or 0.0):
-            return found
-        return replace(other, zone=_beside_measurement(other.zone, request.measured_ra_um))
-
-    def _measure(self, topography: Topography, spot: Spot, own: Limits, next_move: int) -> MeasuredZone | None:
-        cutoff = cutoff_of(self._job, laid_over(own, self._limits_at(topography, spot.segment, spot.at)[0]))
-        found = survey(topography, spot.at, spot.normal, spot.segment, cutoff)
-        return self._zone_of(topography, spot.name, found, own, next_move) if found else None
-
-    def _limits_at(self, topography: Topography, segment: int, at: Floats) -> tuple[Limits, bool]:
-        """The limits of a place, and whether its roughness counts."""
-        move = topography.segments.move[segment : segment + 1]
-        region = self._partition.regions(move, at[None])
-        if self._partition.ignores(region)[0]:
-            return Limits(), False
-        return self._partition.limits(int(move[0]), int(region[0])), True
-
-    def _zone_of(self, topography: Topography, name: str, found: Survey, own: Limits, next_move: int) -> MeasuredZone:
-        tool = int(topography.segments.tool[found.segment])
-        limits, counts = self._limits_at(topography, found.segment, found.frame.origin[0])
-        limits = laid_over(own, limits)
-        if self._job.tools[tool].drills:
-            limits, counts = Limits(limits.deviation_um), False
-        patch = found.patch
-        deviation, unfinished = self._gauge.at_points(found.points, next_move)
-        if patch:
-            deviation = np.where(np.arange(len(deviation)) < len(patch.points), deviation - patch.offset_um, np.nan)
-        judged = deviation[~unfinished & np.isfinite(deviation)]
-        zone = Zone(
-            name=name,
-            at=as_point(found.frame.origin[0]),
-            normal=as_point(found.frame.normal[0]),
-            line=int(topography.segments.line[found.segment]),
-            tool=tool,
-            final=not unfinished.any() and name != BEHIND_TOOL,
-            deviation_um=float(judged.mean()) if len(judged) else None,
-            across=found.across.roughness,
-            along=found.along.roughness,
-            sa_um=patch.sa_um if patch else None,
-            sq_um=patch.sq_um if patch else None,
-            sz_um=patch.sz_um if patch else None,
-            limits=limits,
-            notes=tuple(f"{way}: {p.note}" for way, p in (("across", found.across), ("along", found.along)) if p.note),
-        )
-        verdict = verdict_of(judge_zone(zone)) if zone.final else "unknown"
-        return MeasuredZone(replace(zone, verdict=verdict), found, counts)
-
-
-def _beside_measurement(zone: Zone, measured_um: float | None) -> Zone:
-    ra_um = highest_ra(zone)
-    if measured_um is None or ra_um is None or measured_um < _FAR_HIGHER * ra_um + _NOISE_UM:
-        return replace(zone, measured_ra_um=measured_um)
-    note = (
-        f"the measured Ra of {measured_um:g} µm is far above the {ra_um:.2f} that geometry gives; "
-        "deflection, wear or chatter is the likely cause"
-    )
-    return replace(zone, measured_ra_um=measured_um, notes=(*zone.notes, note))
-
-
-def _is_cut(request: ZoneRequest, cut: Readings) -> bool:
-    return bool((np.linalg.norm(cut.at - request.at, axis=1) < _FAR).any())

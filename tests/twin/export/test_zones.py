@@ -10,7 +10,7 @@ from tests.twin.export.test_part import cut
 from tests.twin.jobs import passes, raster, zone_table
 from twin.export.zones import write_zones
 from twin.roughness import metrology
-from twin.roughness.zones import MeasuredZone
+from twin.roughness.zone_meter import MeasuredZone
 
 surfalize = pytest.importorskip("surfalize")
 pytestmark = pytest.mark.filterwarnings("ignore:The surface has different pixel size")
