@@ -83,7 +83,7 @@ def test_servo_lag_is_the_cause_of_a_deviation(tmp_path):
 def test_time_that_could_be_saved_and_a_measured_ra(tmp_path):
     before = cut(tmp_path, 0.8, stepover=0.15, more="measured_ra_um = 1.1\n")
     advice = next(zone.advice for zone in before.zones if zone.advice)
-    after = cut(tmp_path, 0.8, stepover=advice.stepover_mm, more="measured_ra_um = 0.9\n")
+    after = cut(tmp_path, 0.8, stepover=advice.stepover_mm, more=f"measured_ra_um = {1.3 * advice.ra_um}\n")
     assert (advice.kind, after.verdict) == ("saving", "pass")
     assert advice.time_s == pytest.approx(after.cycle_time_s - before.cycle_time_s, rel=0.1)
     assert named(before).measured_ra_um == 1.1

@@ -11,7 +11,7 @@ from twin.deviation.registration import (
     AS_PLACED,
     FITS,
     PARALLEL,
-    CutPoints,
+    PlacedPoints,
     DesignPose,
     PoseFit,
     best_poses,
@@ -79,7 +79,7 @@ def against_cut(target: Target, blank: Blank, cut: Readings) -> Misfit | None:
         return None
     # Rays come in rows, so even steps through them could keep meeting the same few columns.
     rows = np.sort(np.random.default_rng(0).choice(len(cut), min(_POINTS, len(cut)), replace=False))
-    sample = CutPoints(cut.at[rows], cut.normal[rows])
+    sample = PlacedPoints(cut.at[rows], cut.normal[rows])
     now = fit_of(target, sample, [AS_PLACED])
     if now.fits.mean() > 1 - _GAIN or _displaced(target, now).mean() < _LOSS:
         return None
@@ -106,7 +106,7 @@ def _fits_better(now: PoseFit, then: PoseFit) -> bool:
 
 
 def _is_no_fault_of_the_program(
-    target: Target, blank: Blank, cut: CutPoints, pose: DesignPose, now: PoseFit, then: PoseFit
+    target: Target, blank: Blank, cut: PlacedPoints, pose: DesignPose, now: PoseFit, then: PoseFit
 ) -> bool:
     """Whether a pose explains what a wrong depth, a wrong tool or stock that is left cannot."""
     was_in, is_in = (_overhang(target, blank, each) <= FITS for each in (AS_PLACED, pose))

@@ -35,7 +35,7 @@ _GOUGE_WEIGHT = 10
 _BETTER = 0.01
 
 
-class CutPoints(NamedTuple):
+class PlacedPoints(NamedTuple):
     """A sample of the cut surface."""
 
     at: Floats  # (n, 3)
@@ -89,7 +89,7 @@ def usual_moves(low: Floats, high: Floats, blank: Blank) -> list[Floats]:
     return [np.append(sideways[:2], upright[2]) for sideways, upright in pairs]
 
 
-def fit_of(target: Target, cut: CutPoints, poses: Sequence[DesignPose]) -> PoseFit:
+def fit_of(target: Target, cut: PlacedPoints, poses: Sequence[DesignPose]) -> PoseFit:
     """How the cut lies on the design in each of some poses. The cut is taken back, so the design need not move."""
     scales, turns, moves = (np.array(column) for column in zip(*poses, strict=True))
     shape = len(poses), len(cut.at)
@@ -111,7 +111,7 @@ def fit_of(target: Target, cut: CutPoints, poses: Sequence[DesignPose]) -> PoseF
     return PoseFit(deviation, normal @ turns.transpose(0, 2, 1), parallel, fits, closed & (deviation < -error))
 
 
-def best_poses(target: Target, blank: Blank, cut: CutPoints, scales: Sequence[float]) -> list[DesignPose]:
+def best_poses(target: Target, blank: Blank, cut: PlacedPoints, scales: Sequence[float]) -> list[DesignPose]:
     """The poses that fit the cut about as well as any, the simplest first. A gear is only shifted."""
     few = _facing_every_way(cut, _SEARCH_POINTS)
     starts = [AS_PLACED]
@@ -122,16 +122,16 @@ def best_poses(target: Target, blank: Blank, cut: CutPoints, scales: Sequence[fl
     return [pose for pose, score in zip(poses, scores, strict=True) if score > scores.max() - _BETTER]
 
 
-def _facing_every_way(cut: CutPoints, count: int) -> CutPoints:
+def _facing_every_way(cut: PlacedPoints, count: int) -> PlacedPoints:
     """Some of the points, shared between the ways that they face, so that a wide floor does not outweigh its walls."""
     _, way, sizes = np.unique(np.rint(cut.normal * 1.5) + 0.0, axis=0, return_inverse=True, return_counts=True)
     order = np.argsort(way, kind="stable")
     weights = np.cumsum(sizes[way[order]] ** -0.5)
     rows = np.unique(order[np.searchsorted(weights, (np.arange(count) + 0.5) * weights[-1] / count)])
-    return CutPoints(cut.at[rows], cut.normal[rows])
+    return PlacedPoints(cut.at[rows], cut.normal[rows])
 
 
-def _starts(target: Target, blank: Blank, cut: CutPoints, scale: float) -> list[DesignPose]:
+def _starts(target: Target, blank: Blank, cut: PlacedPoints, scale: float) -> list[DesignPose]:
     """Poses from which to settle, in the orientations that the votes leave."""
     samples, voters = target.design.samples(_DESIGN_POINTS), _facing_every_way(cut, _VOTING_POINTS)
     cell = _CELL * scale * float(np.sqrt(target.design.area_mm2 / _DESIGN_POINTS))
@@ -161,7 +161,7 @@ def _most_voted(moves: Floats, voter: Ints, cell: float) -> tuple[int, Floats]:
     return int(votes.max()), moves[key == cells[np.argmax(votes)]].mean(axis=0)
 
 
-def _settled(target: Target, cut: CutPoints, poses: list[DesignPose]) -> list[DesignPose]:
+def _settled(target: Target, cut: PlacedPoints, poses: list[DesignPose]) -> list[DesignPose]:
     """Iterative closest point, point to plane (Chen and Medioni, 1992), for a shift alone and with Cauchy weights."""
     for softness, most in _ROUNDS:
         fit = fit_of(target, cut, poses)

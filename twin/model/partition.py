@@ -59,6 +59,11 @@ class Partition:
         """The region that each of the `labels` stands for."""
         return label % len(self._ignored) - 1
 
+    @property
+    def ignores_any(self) -> bool:
+        """Whether the job leaves any region out."""
+        return bool(self._ignored.any())
+
     def ignores(self, region: Ints) -> Bools:
         """Whether the job leaves each of these regions out."""
         return self._ignored[region]

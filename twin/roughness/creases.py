@@ -273,8 +273,10 @@ def _usual_height(crease: Records, k: int, count: int) -> float:
 def _is_step(crease: Records, label: Ints, k: int, count: int) -> bool:
     """Whether the surface lies higher or lower beyond crease k, and not only for the width of a shallow groove."""
     shift, least = crease[k]["shift"], max(STEP, 2.0 * _usual_height(crease, k, count))
-    if label[crease[k]["left"]] != label[crease[k]["right"]]:
-        return bool(abs(shift) > least or crease[k]["is_lopsided"] or crease[k]["right"] > crease[k]["left"] + 1)
+    left, right = crease[k]["left"], crease[k]["right"]
+    if label[left] != label[right]:
+        meets_left_out = min(label[left], label[right]) < 0
+        return bool(abs(shift) > least or crease[k]["is_lopsided"] or right > left + 1 or meets_left_out)
     if abs(shift) <= least or abs(shift) > DEEPEST_GROOVE:
         return bool(abs(shift) > least)
     for side in (-1, 1):
@@ -362,7 +364,8 @@ def read_creases(
 ) -> int:
     """Fill `crease` for the points first to last - 1, and `slopes` with their directions. Returns how many there are.
 
-    `run` is the same for the points of one pass, and `label` for those of one operation.
+    `run` is the same for the points of one pass, and `label` for those of one operation. Surface that is left out
+    has a negative label, and no face goes on into it.
     """
     for i in range(first, last - 1):
         slopes[i] = math.atan((z[i + 1] - z[i]) / step)

@@ -124,7 +124,7 @@ class Settlement:
         row, worst = max(self.surveys, key=lambda entry: self._used(entry[1]).max())
         at = self._bounds.at
         near = np.flatnonzero((self.state == FAILED) & (np.linalg.norm(at - at[row], axis=1) < 2 * _CROWD))
-        if not self._is_even(row, worst):
+        if near.tolist() != [row] and not self._is_even(row, worst):
             middle = np.average(at[near], axis=0, weights=self._likely[near] + 1e-9)
             self._cut_zone(int(near[np.argmin(np.linalg.norm(at[near] - middle, axis=1))]), middle)
 

@@ -140,11 +140,17 @@ class Topography:
         return self._chords.heights(segment, self.level(segment, at), normal)
 
     def labels(self, frames: ZoneFrames, which: Ints, u: Floats, v: Floats, found: Heights) -> Ints:
-        """For each height that `lines` has found, a number that it shares with those of its operation and region."""
+        """For each height that `lines` has found, a number that it shares with those of its operation and region.
+
+        It is negative in a region that the job leaves out.
+        """
         if self._partition is None:
             return self.segments.tool[found.segment].astype(np.int64)
         at = frames.points(which[:, None], u, v, found.height) if self._partition.needs_places else None
-        return self._partition.labels(self.segments.move[found.segment], at)
+        labels = self._partition.labels(self.segments.move[found.segment], at)
+        if not self._partition.ignores_any:
+            return labels
+        return np.where(self._partition.ignores(self._partition.region_of(labels)), -1 - labels, labels)
 
     def lines(self, frames: ZoneFrames, which: Ints, u: Floats, v: Floats, *, flutes: bool = True) -> Heights:
         """Heights at (u, v), each (rows, n) with n a multiple of 64; row i is in frame `which[i]`.

@@ -137,7 +137,8 @@ def test_scrap_round_a_contour_and_faces_that_are_not_cut_are_counted_apart(tmp_
     job = {"tool": FLAT, "stock": stock, "design": 'scope = "partial"'}
     result = run(tmp_path, box((-5, -5, -3), (5, 5, 0)), passes([contour], away=UP), **job)
     assert result.verdict == "pass"
-    assert (result.deviation.min_um, result.deviation.max_um) == pytest.approx((0, 0), abs=0.05)
+    flute_marks_um = 1000 * 0.05**2 / (8 * 3)
+    assert (result.deviation.min_um, result.deviation.max_um) == pytest.approx((0, flute_marks_um), abs=0.05)
     assert result.design.compared_mm2 == pytest.approx(120, rel=0.05)
     assert (result.design.uncut_mm2, result.design.under_stock_mm2) == pytest.approx((200, 200), rel=0.02)
     assert {finding.kind for finding in result.findings} == {"not-cut", "off-design"}
@@ -237,7 +238,7 @@ class Halves:
 
     def nearest(self, points):
         no, up = np.zeros(len(points), bool), np.tile([0.0, 0, 1], (len(points), 1))
-        face = (points[:, 1] > 0).astype(int)
+        face = (points[:, 1] > 1e-9).astype(int)
         return ClosestPoints(points * [1, 1, 0], up, points[:, 2], face, 0.0 * no, ~no, no, no, 0 * face, 0 * face)
 
     def hit(self, points, ways):
