@@ -74,7 +74,10 @@ def test_servo_lag_is_the_cause_of_a_deviation(tmp_path):
             tmp_path, program, machine="mill.toml", tool='shape = "flat"\ndiameter = 6', stock=stock, more=more
         )
 
-    zone = named(ring(2400))
+    zone = named(result := ring(2400))
+    off = [each for each in result.findings if each.kind == "leftover"]
+    assert [(each.severity, each.size.face) for each in off] == [("error", "programmed surface")]
+    assert np.hypot(*off[0].at[:2]) == pytest.approx(13 - off[0].size.deviation_um / 1000, abs=0.002)
     assert zone.cause == "control"
     assert share(zone, "control").deviation_um == pytest.approx(1000 * 10 * (1 - 1 / np.hypot(1, 40 / 300)), rel=0.02)
     assert ring(zone.advice.feed_mm_min).verdict == "pass"

@@ -13,14 +13,16 @@ from twin.checks.finished import FinishedSurface
 from twin.checks.stock_left import StockCheck, check_stock
 from twin.deviation import alignment
 from twin.deviation.compare import COMPARED, DesignReadings
+from twin.deviation.gauge import Readings
 from twin.deviation.patches import DeviationPoints
 from twin.deviation.programmed import ProgrammedSurface
 from twin.deviation.refine import refined
+from twin.display.wording import place
 from twin.model.design import Target
 from twin.model.job import Job
 from twin.model.limits import Judged, exceeds, excess_um, judge_zone, verdict_of
 from twin.model.partition import Partition
-from twin.model.result import Coverage, Deviation, Finding, Zone
+from twin.model.result import Coverage, Deviation, Finding, Size, Zone
 from twin.toolpath.segments import Segments
 
 # A mesh is too coarse where its error is more than this share of the limit.
@@ -65,22 +67,35 @@ def against_program(
     rows = np.flatnonzero(np.isfinite(surface.points.deviation_um) & ~partition.ignores(surface.region))
     low, segment, limit_um = surface.points.deviation_um[rows], surface.points.segment[rows], surface.limit_um[rows]
     high, judged = low + surface.marks_um[rows], list[Judged]()
-    fails = np.zeros(len(rows), bool)
+    fails, findings = np.zeros(len(rows), bool), list[Finding]()
     for sign, values, what in ((GOUGE, low, "A gouge of"), (LEFTOVER, high, "Material left:")):
         missed = excess_um(sign * values, limit_um) > 0
         fails |= missed
         for limit in np.unique(limit_um[missed]).tolist():
-            value, line = _extreme(
-                values[missed & (limit_um == limit)], segment[missed & (limit_um == limit)], segments, sign
-            )
+            beyond = missed & (limit_um == limit)
+            value, line = _extreme(values[beyond], segment[beyond], segments, sign)
+            findings.append(_off_program(surface.points[rows[beyond]], values[beyond], segments, sign))
             judged.append(("fail", f"{what} {abs(value or 0.0):.1f} µm at line {line}; the limit is {limit:g}."))
     deviation = Deviation(
         "program", *_extreme(low, segment, segments, GOUGE), *_extreme(high, segment, segments, LEFTOVER)
     )
     spots = SpotExtremes(surface.points.at[rows], segment, low, high, fails)
     return DeviationCheck(
-        _spanning(deviation, zones), judged, [(zone, judge_zone(zone)) for zone in zones], spots=spots
+        _spanning(deviation, zones), judged, [(zone, judge_zone(zone)) for zone in zones], findings, spots=spots
     )
+
+
+def _off_program(points: Readings, values_um: Floats, segments: Segments, sign: int) -> Finding:
+    """One finding for all the points that are too far on one side of the programmed surface."""
+    lines, (value, line) = segments.line[points.segment], _extreme(values_um, points.segment, segments, sign)
+    at = as_point(points.at[np.argmax(np.where(lines == line, sign * values_um, -np.inf))])
+    area, extent = round(float(points.area.sum()), 3) or None, as_point(np.ptp(points.at, axis=0).round(3))
+    size = Size(value or 0.0, area, extent, int(lines.min()), int(lines.max()), "programmed surface", 0.0)
+    depth = f"{abs(size.deviation_um):.1f} µm"
+    what = f"A gouge {depth} under" if sign == GOUGE else f"Material left, {depth} over"
+    others = f" The limit is missed between lines {size.first_line} and {size.last_line}." if np.ptp(lines) else ""
+    text = f"{what} the programmed surface at {place(at)}.{others}"
+    return Finding("gouge" if sign == GOUGE else "leftover", "error", line, text, at, size)
 
 
 def _extreme(values: Floats, segment: Ints, segments: Segments, sign: int) -> tuple[float, int] | tuple[None, None]:
