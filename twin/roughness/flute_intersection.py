@@ -55,6 +55,24 @@ def _from_edge(elements: Records, solid: Record, dish: float, q: Vec) -> tuple[f
     return value, (q[0] / r * normal_r, q[1] / r * normal_r, normal_z)
 
 
+@inline
+def stays_under_dish(elements: Records, solid: Record, edge: TurningEdge, ray: Ray, low: float, high: float) -> bool:
+    """Whether low..high of a ray stays in the hollow of a dished end throughout a segment, so that no edge cuts it.
+
+    The space under the cone that the edges lie on is convex, so it is enough that the four corners in (s, t) are in it.
+    """
+    if not (0.0 < edge.dish < math.pi / 2 and edge.spin != 0.0):
+        return False
+    corner, sine, cosine = elements[solid["first"]], math.sin(edge.dish), math.cos(edge.dish)
+    for s in (high, low):
+        for t in (0.0, 1.0):
+            q = along(along(ray.origin, ray.direction, s), along(ray.drift, ray.swing, s), t)
+            inwards = corner["centre_r"] - math.sqrt(q[0] * q[0] + q[1] * q[1])
+            if sine * inwards + cosine * (corner["centre_z"] - q[2]) <= corner["radius"]:
+                return False
+    return True
+
+
 @helper
 def _entry(elements: Records, solid: Record, dish: float, ray: Ray, t: float, s: float) -> tuple[float, Vec]:
     """Where the ray enters the body at time t, by Newton's method from `s` below it; infinite if it misses."""

@@ -13,7 +13,7 @@ from numba import int64
 from kinematics.support.arrays import Floats, Ints, Record, Records
 from kinematics.support.jit import helper, inline, kernel
 from kinematics.support.vectors import Vec, along, as_vec, assign, norm, sub
-from twin.roughness.flute_intersection import TurningEdge, lowest_cut
+from twin.roughness.flute_intersection import TurningEdge, lowest_cut, stays_under_dish
 from twin.roughness.phase import SurfaceFrame, phase_of, turn_rad
 from twin.sweep.cull import LANES, Slant, block_gap, lane_gaps, ray_lanes
 from twin.sweep.distance import hull_of
@@ -22,6 +22,7 @@ from twin.sweep.tree import (
     BRANCH,
     NO_GROUP,
     SegmentTree,
+    Strays,
     band_is_apart,
     from_box,
     group_of,
@@ -30,8 +31,11 @@ from twin.sweep.tree import (
     level_size,
     motion_of,
     stray,
+    stray_along,
+    strays_of,
 )
 from twin.toolpath.segments import ToolMotion, ToolPose
+from twin.tools.convex import Hull
 
 # Rays reach this many mm above and below the surface's expected form.
 BAND = 1.5
@@ -39,6 +43,8 @@ BAND = 1.5
 BEHIND = 0.02
 # Distances are taken from a point this many mm below the form: in the material, and so outside every sweep.
 BELOW = 0.2
+# A tile that reaches this many mm from its middle is worth testing ray by ray against a whole node.
+_WIDE = 0.15
 # The phases of this many segments are remembered, because neighbouring tiles are cut by the same ones.
 _PHASES_KEPT = 1024
 
@@ -194,16 +200,32 @@ def _heights(packet: RayPacket, window: _Window, slab: _Slab) -> tuple[float, fl
 
 
 @inline
-def _is_clear(tree: SegmentTree, level: int, index: int, window: _Window, slab: _Slab) -> bool:
-    """Whether all that a node sweeps is certain to stay out of a tile's slab."""
+def _clears_each_lane(hull: Hull, strays: Strays, packet: RayPacket, lever: float, lanes: Record) -> bool:
+    """Whether a node stays off what is still to be tested of each ray. Its segments stray from it by `strays`."""
+    lane_gaps(hull, packet, lanes)
+    reached = False
+    for lane in range(LANES):
+        normal = lanes["x"][lane], lanes["y"][lane], lanes["z"][lane]
+        reached |= lanes["gap"][lane] - stray_along(strays, normal, lever) <= -TOUCH
+    return not reached
+
+
+@inline
+def _is_clear(tree: SegmentTree, level: int, index: int, window: _Window, slab: _Slab, lanes: Record) -> bool:
+    """Whether all that a node sweeps is certain to stay out of a tile's slab, or at least off its rays."""
     group, motion = group_of(tree, level, index), motion_of(tree, level, index)
     if group == NO_GROUP:
         return False
     packet = _packet(window.frame, motion, across(motion.start.axis))
-    gap, normal = block_gap(hull_of(tree.hulls[group]), packet, slab.low, slab.high, window.half_u, window.half_v)
+    hull = hull_of(tree.hulls[group])
+    gap, normal = block_gap(hull, packet, slab.low, slab.high, window.half_u, window.half_v)
     from_tip = max(norm(packet.ray.origin), norm(along(packet.ray.origin, packet.ray.drift, 1.0)))
     lever = from_tip + window.half_u + window.half_v + max(abs(slab.low.s), abs(slab.high.s))
     if gap - stray(tree, level, index, normal, lever) > -TOUCH:
+        return True
+    # A slab fits a wide tile badly, as it must hold the highest crest and every ray that has found no surface.
+    is_wide = window.half_u + window.half_v > _WIDE
+    if level and is_wide and _clears_each_lane(hull, strays_of(tree, level, index), packet, lever, lanes):
         return True
     z, dz, spread = _heights(packet, window, slab)
     lowest, highest = heights_seen(tree, level, index, z, dz, spread, lever)
@@ -248,6 +270,8 @@ def _cut_lanes(
             continue
         floor, best = form[lane] - BAND, lanes["high"][lane]
         ray = beside(packet, lanes["u"][lane], lanes["v"][lane])
+        if stays_under_dish(elements, solid, edge, ray, floor, best):
+            continue
         outcome, entry, leave = intersect(elements, solid, ray, floor, best, 0.0)
         if outcome <= TOUCHED or leave.s < lanes["low"][lane]:
             continue
@@ -353,7 +377,7 @@ def cut_rays(tree: SegmentTree, timing: Records, cutters: Cutters, rays: Rays, s
                 break
             if level == 0 and index == likely and distance > -math.inf:
                 continue
-            if _is_clear(tree, level, index, window, slab):
+            if _is_clear(tree, level, index, window, slab, lanes):
                 continue
             if level == 0:
                 slab = _cut_segment(tree, timing, cutters, index, rays, tile, window, slab, scratch)

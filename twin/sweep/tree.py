@@ -199,7 +199,8 @@ def strays_of(tree: SegmentTree, level: int, index: int) -> Strays:
 
 
 @inline
-def _stray(strays: Strays, normal: Vec, lever: float) -> float:
+def stray_along(strays: Strays, normal: Vec, lever: float) -> float:
+    """How far `strays` let a tool reach along `normal`, at a point `lever` from its tip."""
     radial = math.sqrt(normal[0] * normal[0] + normal[1] * normal[1])
     tilted = strays.tilt * (lever + strays.sideways + strays.axial)
     return strays.sideways * radial + strays.axial * abs(normal[2]) + tilted
@@ -208,7 +209,7 @@ def _stray(strays: Strays, normal: Vec, lever: float) -> float:
 @inline
 def stray(tree: SegmentTree, level: int, index: int, normal: Vec, lever: float) -> float:
     """How far past its node's a segment's tool can reach along `normal`, at a point `lever` from the node's tip."""
-    return _stray(strays_of(tree, level, index), normal, lever) if level else 0.0
+    return stray_along(strays_of(tree, level, index), normal, lever) if level else 0.0
 
 
 @inline
@@ -245,7 +246,9 @@ def _lever(q: Vec, dq: Vec) -> float:
 @inline
 def _gap(hull: Hull, strays: Strays, q: Vec, dq: Vec) -> float:
     normal, support = hull_plane(hull, along(q, dq, passing_time(hull, q, dq)))
-    return dot(normal, q) + clamp(dot(normal, dq), -math.inf, 0.0) - support - _stray(strays, normal, _lever(q, dq))
+    return (
+        dot(normal, q) + clamp(dot(normal, dq), -math.inf, 0.0) - support - stray_along(strays, normal, _lever(q, dq))
+    )
 
 
 @inline
