@@ -14,15 +14,13 @@ from twin.model.partition import Partition
 from twin.model.result import Finding, Limits
 from twin.model.snapshot import Standing
 from twin.roughness.roughness_map import BESIDE_RIB, MOST_DISH_DEG, TURNS_ON_DISH, SurfaceRoughness
-from twin.roughness.settling import FAILED, NOT_FOLLOWED_UP, TOO_SMALL
+from twin.roughness.settling import BESIDE_FAILURE, FAILED, TOO_SMALL
 from twin.roughness.survey import Survey
 from twin.toolpath.segments import Segments
 
 IN_DOUBT = {
     TOO_SMALL: Standing("unjudged", "with high marks, on a face too small to measure"),
-    NOT_FOLLOWED_UP: Standing(
-        "unjudged", "near its roughness limit, and not measured since its tool's cut already fails"
-    ),
+    BESIDE_FAILURE: Standing("unjudged", "with marks that may be too high, in a patch that is too rough already"),
     BESIDE_RIB: Standing("unjudged", "beside a narrow rib of uncut stock, which no design accounts for"),
     TURNS_ON_DISH: Standing("unjudged", "within its limits only if the tool's end has little dish"),
 }

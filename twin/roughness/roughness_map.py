@@ -101,7 +101,7 @@ class RoughnessMapper:
         region = self._partition.region_of(bounds.label)
         groups = self._groups(bounds, region)
         settlements = [self._settlement(self._topography, bounds[rows], limits) for rows, limits in groups]
-        side_by_side(lambda each: each.settle(None if whole else 1), settlements)
+        side_by_side(lambda each: each.settle(cubes.size) if whole else each.glance(), settlements)
         known_um = max([known_um, *(ra_of(found) for each in settlements for _, found in each.surveys)])
         for each in sorted(settlements, key=lambda each: -float(each.ra_um.max())):
             known_um = each.find_roughest(known_um, None if whole else 1)
@@ -117,7 +117,7 @@ class RoughnessMapper:
             for rows, limits in groups:
                 has_rib = np.isfinite(bounds.rib[rows, 0]) & bool(limits.ra_um or limits.rz_um)
                 state[rows[has_rib & (state[rows] == PASSED)]] = BESIDE_RIB
-        dished = self._try_dishes(bounds, groups, state) if whole else np.zeros(len(bounds))
+        dished = self._try_dishes(bounds, groups, state, cubes.size) if whole else np.zeros(len(bounds))
         marks = (
             np.where(bounds.usual_um > 0, np.minimum(bounds.usual_um, bounds.cusp_um), 0.0),
             bounds.width,
@@ -153,7 +153,7 @@ class RoughnessMapper:
         move = topography.segments.move[bounds.segment]
         return Settlement(bounds, FilteredMarks.of(bounds, *cutoffs_at(cutoff, bounds.width)), move, limits, measure)
 
-    def _try_dishes(self, bounds: MarkBounds, groups: list[tuple[Ints, Limits]], state: Ints) -> Floats:
+    def _try_dishes(self, bounds: MarkBounds, groups: list[tuple[Ints, Limits]], state: Ints, apart: float) -> Floats:
         """Put in doubt the places that pass only while their tool has no dish. Returns the marks' peaks with one."""
         peaks, tools = np.zeros(len(bounds)), self._job.tools
         dished: Callable[[], Topography] = cache(lambda: self._topography.with_edges(Edges(_with_dishes(tools))))
@@ -167,7 +167,7 @@ class RoughnessMapper:
             changed = (state[rows] == PASSED) & (own.feed_um > 1.02 * bounds.feed_um[rows] + metrology.FLAT_UM)
             if changed.any() and not (state == FAILED).any():
                 settlement = self._settlement(dished(), own[changed], limits)
-                settlement.settle(None)
+                settlement.settle(apart)
                 state[rows[changed][settlement.state != PASSED]] = TURNS_ON_DISH
         return peaks
 

@@ -11,14 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinematics.support.arrays import Floats, Ints
+from kinematics.support.arrays import Bools, Floats, Ints
+from twin.deviation.patches import connected
 from twin.model.limits import roughness_checks
 from twin.model.result import Limits
 from twin.roughness.bounds import RA_OF_ARCS, MarkBounds, is_regular, transmission
 from twin.roughness.picking import spread
 from twin.roughness.survey import Survey
 
-OPEN, PASSED, FAILED, TOO_SMALL, NOT_FOLLOWED_UP = range(5)
+OPEN, PASSED, FAILED, TOO_SMALL, BESIDE_FAILURE = range(5)
 # A bound is this many times the sum of a place's marks, for the shapes that they may have and the filter's overshoot.
 _MARGIN = 1.15
 # A zone lies on even marks if its Rz is this share of its Rt, and that this share of the marks that it was cut for.
@@ -31,14 +32,15 @@ _NEAR, _NEAR_IF_SMOOTH = 0.75, 4.0
 _AS_BAD, _CROWD = 0.93, 3.0
 # Marks may read too high, as on a rim. So what they are lower than those of a zone that fails counts this many times.
 _WARY = 1.5
-# Even marks that use this many times their limit fail without a zone, once one has shown that the cut does.
-_PLAINLY = 1.5
-# Once a tool's cut has failed, this many more zones look for other faults in it. They cannot change the verdict.
-_ZONES_AFTER_FAILURE = 4
+# Once a zone has shown that a cut fails, its even marks fail without one if they use this many times their limit.
+# A lone mark must use five times its limit, as it stands in only one of a profile's five sampling lengths.
+_PLAINLY, _PLAINLY_ALONE = 1.5, 5.0
+# This many zones go to places that adjoin a failure. They only move the rim of a patch that is reported anyway.
+_ZONES_BESIDE_FAILURE = 3
 # At most this many zones look for the greatest Ra among places that are settled. Nor can these.
 _ZONES_FOR_HEADLINE = 5
 # That search ends when no place promises this many times the greatest so far.
-_CLEARLY_ROUGHER = 1.08
+CLEARLY_ROUGHER = 1.08
 # A lone cusp promises only this share of the Ra that a row of them has.
 _LONE = 0.5
 
@@ -90,26 +92,38 @@ class Settlement:
         self.ra_um = marks.likely_ra
         self.surveys: list[tuple[int, Survey]] = []
 
-    def settle(self, most: int | None) -> None:
-        """Cut zones, worst place first, until no place is open. During a run, `most` says how many may be cut."""
-        spare = _ZONES_AFTER_FAILURE
-        for _ in range(most or len(self.state)):
-            if not ((is_open := self.state == OPEN).any() and spare):
-                break
-            spare -= bool((self.state == FAILED).any())
-            self._cut_zone(self._in_crowd(np.where(is_open, self._likely, -1.0)))
-            if (self.state == FAILED).any():
-                self.state[(self.state == OPEN) & (self._likely > _PLAINLY) & is_regular(self._bounds)] = FAILED
-        if most is None and (self.state == FAILED).any():
+    def settle(self, apart: float) -> None:
+        """Cut zones, worst place first, until every patch has passed or failed. Its places are `apart` mm apart."""
+        patch, is_open = np.full(len(self.state), -1), self.state == OPEN
+        patch[is_open] = connected(self._bounds.at[is_open], self._bounds.label[is_open], 1.5 * apart)
+        while (wanted := (self.state == OPEN) & ~np.isin(patch, patch[self.state == FAILED])).any():
+            self._settle_worst(wanted)
+        for _ in range(_ZONES_BESIDE_FAILURE):
+            # A zone on even marks speaks for many places, such as the good rest of a face that has one bad ridge.
+            even = (self.state == OPEN) & is_regular(self._bounds)
+            if (wanted := even if even.any() else self.state == OPEN).any():
+                self._settle_worst(wanted)
+        if (self.state == FAILED).any():
             self._cut_in_middle_of_failure()
-        self.state[self.state == OPEN] = NOT_FOLLOWED_UP
+        self.state[self.state == OPEN] = BESIDE_FAILURE
+
+    def glance(self) -> None:
+        """Cut a zone at the worst place alone, as there is time for during a run."""
+        if (self.state == OPEN).any():
+            self._settle_worst(self.state == OPEN)
+
+    def _settle_worst(self, wanted: Bools) -> None:
+        self._cut_zone(self._in_crowd(np.where(wanted, self._likely, -1.0)))
+        if (self.state == FAILED).any():
+            is_plain = self._likely > np.where(is_regular(self._bounds), _PLAINLY, _PLAINLY_ALONE)
+            self.state[(self.state == OPEN) & is_plain] = FAILED
 
     def find_roughest(self, known_um: float, most: int | None) -> float:
         """Cut zones where Ra may be clearly above the greatest that is known, and return the greatest."""
-        for _ in range(most or (1 if (self.state == FAILED).any() else _ZONES_FOR_HEADLINE)):
+        for _ in range(most or _ZONES_FOR_HEADLINE):
             known_um = max([known_um, *(ra_of(survey) for _, survey in self.surveys)])
             promised = np.where(self._visited, -1.0, self.ra_um * np.where(is_regular(self._bounds), 1.0, _LONE))
-            if promised.max() <= _CLEARLY_ROUGHER * known_um + (0.0 if known_um else -1e-9):
+            if promised.max() <= CLEARLY_ROUGHER * known_um + (0.0 if known_um else -1e-9):
                 break
             self._cut_zone(self._in_crowd(promised))
         return max([known_um, *(ra_of(survey) for _, survey in self.surveys)])

@@ -1,5 +1,6 @@
 """Measuring one zone: its roughness, its deviation, its limits and its verdict."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,8 +15,9 @@ from twin.model.result import Limits, Zone
 from twin.model.snapshot import Closeup, ProfileTrace
 from twin.roughness.bounds import MarkBounds
 from twin.roughness.picking import Spot, spot_at
-from twin.roughness.profiles import cutoff_of
-from twin.roughness.survey import Survey, survey
+from twin.roughness.profiles import Cutoff, cutoff_of
+from twin.roughness.settling import CLEARLY_ROUGHER, ra_of
+from twin.roughness.survey import Survey, survey, with_patch
 from twin.roughness.topography import Topography
 
 BEHIND_TOOL = "behind the tool"
@@ -65,6 +67,17 @@ class ZoneMeter:
 
     def requested(self, topography: Topography, request: ZoneRequest, cut: Readings, next_move: int) -> MeasuredZone:
         """The zone that the job asks for, on the cut surface that is nearest its place."""
+        spot, distance = self._nearest_spot(request, cut)
+        found = self.measure(topography, spot, request.limits, next_move)
+        if found is None:
+            return self.unmeasured(request, "there is no face here that is large enough to measure")
+        if distance > max(_FAR, 2 * self._job.resolution):
+            note = f"the nearest cut surface is {distance:.1f} mm from the place given"
+            found = replace(found, zone=replace(found.zone, notes=(note, *found.zone.notes)))
+        return replace(found, zone=_beside_measurement(found.zone, request.measured_ra_um))
+
+    def _nearest_spot(self, request: ZoneRequest, cut: Readings) -> tuple[Spot, float]:
+        """The spot of the cut surface that is nearest a place, and how far from it that is."""
         distances = np.linalg.norm(cut.at - request.at, axis=1)
         row = int(np.argmin(np.round(distances, 4) + cut.at @ [1e-8, 3e-9, 1e-9]))
         spot = spot_at(request.name, cut, row)
@@ -73,37 +86,56 @@ class ZoneMeter:
         aside = request.at - spot.at - (request.at - spot.at) @ normal * normal
         if np.linalg.norm(aside) < 3 * self._job.resolution:
             spot = replace(spot, at=spot.at + aside)
-        found = self.measure(topography, spot, request.limits, next_move)
-        if found is None:
-            return self.unmeasured(request, "there is no face here that is large enough to measure")
-        if distances[row] > max(_FAR, 2 * self._job.resolution):
-            note = f"the nearest cut surface is {distances[row]:.1f} mm from the place given"
-            found = replace(found, zone=replace(found.zone, notes=(note, *found.zone.notes)))
-        return replace(found, zone=_beside_measurement(found.zone, request.measured_ra_um))
+        return spot, float(distances[row])
 
     def on_marks(
-        self, topography: Topography, request: ZoneRequest, found: MeasuredZone, bounds: MarkBounds, next_move: int
+        self,
+        topography: Topography,
+        request: ZoneRequest,
+        found: MeasuredZone,
+        bounds: MarkBounds,
+        surveys: Iterable[Survey],
+        next_move: int,
     ) -> MeasuredZone:
-        """A requested zone, laid as the map's would be if it has missed marks that the map has found at its place.
+        """A requested zone, laid in another way if that is rougher: on the marks at its place, or as a survey there is.
 
-        That is so on the tread of a stair, whose own surface is smooth, and on a face between the stock's rays.
+        The first finds the marks of a stair from a tread, which is smooth, and a face between the stock's rays.
         """
-        apart = np.linalg.norm(bounds.at - request.at, axis=1) - 1e-3 * bounds.cusp_um - bounds.width
-        rows, heights_um = np.flatnonzero(apart < _ON_MARK), np.maximum(bounds.cusp_um, bounds.feed_um)
-        seen_um = max(found.zone.across.rt_um or 0.0, found.zone.along.rt_um or 0.0)
-        if not len(rows) or heights_um[row := int(rows[np.argmax(heights_um[rows])])] < _UNSEEN * seen_um:
+        ways = [found]
+        if spot := _spot_on_marks(request, found.survey, bounds):
+            ways += filter(None, [self.measure(topography, spot, request.limits, next_move)])
+        for other in surveys:
+            at = other.frame.origin[0]
+            cutoffs = {self._cutoff(topography, other.segment, at, own) for own in (request.limits, Limits())}
+            is_rougher = ra_of(other) > CLEARLY_ROUGHER * (highest_ra(found.zone) or 0.0)
+            if np.linalg.norm(at - request.at) < _ON_MARK and len(cutoffs) == 1 and is_rougher:
+                whole = with_patch(topography, other)
+                ways.append(self.zone_of(topography, request.name, whole, request.limits, next_move))
+        roughest = max(ways, key=lambda each: highest_ra(each.zone) or 0.0)
+        if roughest is found:
             return found
-        spot = Spot(request.name, np.array(request.at), bounds.normal[row], bounds.feed_of(row))
-        other = self.measure(topography, spot, request.limits, next_move)
-        if other is None or (highest_ra(other.zone) or 0.0) <= (highest_ra(found.zone) or 0.0):
-            return found
-        return replace(other, zone=_beside_measurement(other.zone, request.measured_ra_um))
+        return replace(roughest, zone=_beside_measurement(roughest.zone, request.measured_ra_um))
+
+    def laid_again(self, topography: Topography, found: Survey, cut: Readings, bounds: MarkBounds) -> Survey | None:
+        """What a zone that a job asked for in the middle of a survey would find, if that is clearly rougher."""
+        request = ZoneRequest("", as_point(found.frame.origin[0]), Limits())
+        plain = self._survey(topography, self._nearest_spot(request, cut)[0], Limits(), areal=False)
+        spot = _spot_on_marks(request, plain, bounds)
+        on_marks = self._survey(topography, spot, Limits(), areal=False) if spot else None
+        roughest = max(filter(None, [plain, on_marks]), key=ra_of, default=found)
+        return roughest if ra_of(roughest) > CLEARLY_ROUGHER * ra_of(found) else None
 
     def measure(self, topography: Topography, spot: Spot, own: Limits, next_move: int) -> MeasuredZone | None:
         """A zone at a spot, if there is a face to measure. Its `own` limits go before those of its place."""
-        cutoff = cutoff_of(self._job, laid_over(own, self.limits_at(topography, spot.segment, spot.at)[0]))
-        found = survey(topography, spot.at, spot.normal, spot.segment, cutoff)
+        found = self._survey(topography, spot, own, areal=True)
         return self.zone_of(topography, spot.name, found, own, next_move) if found else None
+
+    def _survey(self, topography: Topography, spot: Spot, own: Limits, *, areal: bool) -> Survey | None:
+        cutoff = self._cutoff(topography, spot.segment, spot.at, own)
+        return survey(topography, spot.at, spot.normal, spot.segment, cutoff, areal=areal)
+
+    def _cutoff(self, topography: Topography, segment: int, at: Floats, own: Limits) -> Cutoff:
+        return cutoff_of(self._job, laid_over(own, self.limits_at(topography, segment, at)[0]))
 
     def limits_at(self, topography: Topography, segment: int, at: Floats) -> tuple[Limits, bool]:
         """The limits of a place, and whether its roughness counts."""
@@ -143,6 +175,16 @@ class ZoneMeter:
         )
         verdict = verdict_of(judge_zone(zone)) if zone.final else "unknown"
         return MeasuredZone(replace(zone, verdict=verdict), found, counts)
+
+
+def _spot_on_marks(request: ZoneRequest, found: Survey | None, bounds: MarkBounds) -> Spot | None:
+    """The spot that lays a zone across the marks at its place, if those are higher than any that it has `found`."""
+    apart = np.linalg.norm(bounds.at - request.at, axis=1) - 1e-3 * bounds.cusp_um - bounds.width
+    rows, heights_um = np.flatnonzero(apart < _ON_MARK), np.maximum(bounds.cusp_um, bounds.feed_um)
+    seen_um = max(profile.roughness.rt_um or 0.0 for profile in (found.across, found.along)) if found else 0.0
+    if not len(rows) or heights_um[row := int(rows[np.argmax(heights_um[rows])])] < _UNSEEN * seen_um:
+        return None
+    return Spot(request.name, np.array(request.at), bounds.normal[row], bounds.feed_of(row))
 
 
 def _beside_measurement(zone: Zone, measured_um: float | None) -> Zone:

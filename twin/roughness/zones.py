@@ -10,7 +10,7 @@ from twin.model.limits import highest_ra, roughness_checks, usage_of_limits
 from twin.model.partition import Partition
 from twin.model.result import Limits, Point, RoughnessMap, Zone
 from twin.model.snapshot import ProfileTrace
-from twin.roughness.picking import Spot, behind_tool, face_spots
+from twin.roughness.picking import REACH, Spot, behind_tool, face_spots
 from twin.roughness.roughness_map import RoughnessEstimates, RoughnessMapper, SurfaceRoughness
 from twin.roughness.settling import ra_of
 from twin.roughness.survey import Survey, with_patch
@@ -22,6 +22,8 @@ from twin.toolpath.segments import Segments
 _MOST_FAILING = 3
 # Nor is one listed that is not this many times as bad as another zone; for one that fails, another within this many mm.
 _CLEARLY_WORSE, _SAME_PLACE = 1.02, 25.0
+# The roughest zone is laid again at most this often, each time where the last one has moved to.
+_MOST_LAID_AGAIN = 3
 
 
 class ZoneSet:
@@ -57,8 +59,7 @@ class ZoneSet:
         for request in self._job.zones:
             if not self._zones[request.name].zone.final and is_cut(request, cut):
                 self._zones[request.name] = self._meter.requested(topography, request, cut, next_move)
-        final = self._to_pick_from(cut, segments)
-        if len(final):
+        if self._picks and len(final := self._judged_surface(cut, segments)):
             faces = [spots for spots in self._faces(final, segments) if not self._is_settled(spots[0].name)]
             self._pick(topography, [*faces, [behind_tool(BEHIND_TOOL, final, segments)]], next_move)
             mapper = RoughnessMapper(self._job, topography, self._partition)
@@ -69,7 +70,8 @@ class ZoneSet:
         """Pick and measure all zones afresh at the end, so that they depend on the last surface alone."""
         segments, cut = topography.segments, surface[surface.segment >= 0]
         ended = next_move >= len(self._job.program.moves)
-        final, mapper = self._to_pick_from(cut, segments), RoughnessMapper(self._job, topography, self._partition)
+        final = self._judged_surface(cut if self._picks else self._round_requests(cut), segments)
+        mapper = RoughnessMapper(self._job, topography, self._partition)
         bounded = []
 
         def measure(request: ZoneRequest) -> MeasuredZone:
@@ -79,7 +81,7 @@ class ZoneSet:
 
         def measure_zones() -> None:
             self._zones = {found.zone.name: found for found in side_by_side(measure, self._job.zones)}
-            if final.area.any():
+            if self._picks and final.area.any():
                 self._pick(topography, self._faces(final[final.area > 0], segments), next_move)
 
         def bound() -> None:
@@ -87,19 +89,29 @@ class ZoneSet:
                 bounded.append(mapper.bound(final, spacing, whole=True))
 
         together(measure_zones, bound)
-        for request in self._job.zones if bounded else ():
-            self._zones[request.name] = self._meter.on_marks(
-                topography, request, self._zones[request.name], bounded[0][1], next_move
-            )
-        self.roughness = mapper.settle(*bounded[0], self._greatest_ra(), whole=True) if bounded else None
+        self.roughness = None
+        if not bounded:
+            return
+        (cubes, bounds), surveys = bounded[0], []
+        if self._picks:
+            self.roughness = mapper.settle(cubes, bounds, self._greatest_ra(), whole=True)
+            self._lay_roughest_again(topography, self.roughness, cut)
+            surveys = [found for _, found in self.roughness.surveys]
+        for request in self._job.zones:
+            found = self._zones[request.name]
+            self._zones[request.name] = self._meter.on_marks(topography, request, found, bounds, surveys, next_move)
         if self.roughness:
-            others = [(each.zone, each.survey) for each in self.measured if each.survey and each.counts]
-            self._list_worst(topography, self.roughness, next_move)
-            for zone, found in others:
-                if zone.final:
-                    self.roughness.take_in(found, fails=usage_of_limits(zone)[0] > 1)
-            greatest_um = max((highest_ra(zone) or 0.0 for zone in self._judged_zones()), default=np.inf)
-            np.minimum(self.roughness.places.ra_um, greatest_um, out=self.roughness.places.ra_um)
+            self._make_map_agree(topography, self.roughness, next_move)
+
+    def _make_map_agree(self, topography: Topography, rough: SurfaceRoughness, next_move: int) -> None:
+        """List the map's worst zones, give it what the others have found, and keep it under the roughest of all."""
+        others = [(each.zone, each.survey) for each in self.measured if each.survey and each.counts]
+        self._list_worst(topography, rough, next_move)
+        for zone, found in others:
+            if zone.final:
+                rough.take_in(found, fails=usage_of_limits(zone)[0] > 1)
+        greatest_um = max((highest_ra(zone) or 0.0 for zone in self._judged_zones()), default=np.inf)
+        np.minimum(rough.places.ra_um, greatest_um, out=rough.places.ra_um)
 
     def probe(self, at: Point, surface: Readings, segments: Segments, next_move: int) -> MeasuredZone | None:
         """A zone at a point, if that is cut. It does not become one of the part's zones."""
@@ -108,7 +120,7 @@ class ZoneSet:
             return None
         topography, rough = self.topography(segments), self.roughness
         found = self._meter.requested(topography, request, cut, next_move)
-        return self._meter.on_marks(topography, request, found, rough.bounds, next_move) if rough else found
+        return self._meter.on_marks(topography, request, found, rough.bounds, (), next_move) if rough else found
 
     @property
     def estimates(self) -> RoughnessEstimates | None:
@@ -156,10 +168,33 @@ class ZoneSet:
     def _greatest_ra(self) -> float:
         return max((highest_ra(zone) or 0.0 for zone in self._judged_zones(but_for_worst=True)), default=0.0)
 
-    def _to_pick_from(self, cut: Readings, segments: Segments) -> Readings:
+    def _round_requests(self, cut: Readings) -> Readings:
+        """The surface whose marks may matter to the job's own zones."""
+        near = np.zeros(len(cut), bool)
+        for request in self._job.zones:
+            near |= np.abs(cut.at - request.at).max(axis=1) < REACH
+        return cut[near]
+
+    def _lay_roughest_again(self, topography: Topography, rough: SurfaceRoughness, cut: Readings) -> None:
+        """On uneven marks Ra depends on how a zone lies, and ISO 4288 asks for the way that gives the most."""
+        for _ in range(_MOST_LAID_AGAIN if rough.surveys else 0):
+            row, top = max(rough.surveys, key=lambda entry: ra_of(entry[1]))
+            profile = max(top.across, top.along, key=lambda each: each.roughness.ra_um or 0.0)
+            if ra_of(top) < self._greatest_ra() or (profile.periodic and not profile.note):
+                return
+            if (found := self._meter.laid_again(topography, top, cut, rough.bounds)) is None:
+                return
+            rough.surveys.append((row, found))
+            rough.take_in(found, fails=self._usage(topography, found) > 1)
+
+    def _usage(self, topography: Topography, found: Survey) -> float:
+        """The greatest share of its place's roughness limits that a survey uses."""
+        limits = self._meter.limits_at(topography, found.segment, found.frame.origin[0])[0]
+        checks = roughness_checks((found.across.roughness, found.along.roughness), limits)
+        return max((check.usage or 0.0 for check in checks), default=0.0)
+
+    def _judged_surface(self, cut: Readings, segments: Segments) -> Readings:
         """The finished surface whose roughness is judged: with a design, that of its judged faces, if it has any."""
-        if not self._picks:
-            return cut[:0]
         drills = [number for number, tool in self._job.tools.items() if tool.drills]
         cut = cut[self._gauge.is_on_part(cut) & ~cut.unfinished]
         cut = cut[~np.isin(segments.tool[cut.segment], drills) & ~segments.rapid[cut.segment]]
@@ -194,17 +229,11 @@ class ZoneSet:
 
     def _list_worst(self, topography: Topography, rough: SurfaceRoughness, next_move: int) -> None:
         """List the zones that settled the map and are worth seeing: the worst for their limits, and the roughest."""
-
-        def usage(entry: tuple[int, Survey]) -> float:
-            found = entry[1]
-            limits = self._meter.limits_at(topography, found.segment, found.frame.origin[0])[0]
-            checks = roughness_checks((found.across.roughness, found.along.roughness), limits)
-            return max((check.usage or 0.0 for check in checks), default=0.0)
-
-        ranked = sorted(rough.surveys, key=lambda entry: (-usage(entry), -ra_of(entry[1])))
-        chosen = [found for _, found in ([entry for entry in ranked if usage(entry) > 1][:_MOST_FAILING] or ranked[:1])]
-        chosen = [found for found in chosen if self._adds_to_others(found, usage((0, found)))]
-        roughest = max((found for _, found in ranked), key=ra_of, default=None)
+        usage = {found: self._usage(topography, found) for _, found in rough.surveys}
+        ranked = sorted(usage, key=lambda found: (-usage[found], -ra_of(found)))
+        chosen = [found for found in ranked if usage[found] > 1][:_MOST_FAILING] or ranked[:1]
+        chosen = [found for found in chosen if self._adds_to_others(found, usage[found])]
+        roughest = max(ranked, key=ra_of, default=None)
         if roughest and roughest not in chosen and ra_of(roughest) > _CLEARLY_WORSE * self._greatest_ra():
             chosen.append(roughest)
         taken = {request.name for request in self._job.zones}

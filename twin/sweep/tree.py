@@ -246,9 +246,8 @@ def _lever(q: Vec, dq: Vec) -> float:
 @inline
 def _gap(hull: Hull, strays: Strays, q: Vec, dq: Vec) -> float:
     normal, support = hull_plane(hull, along(q, dq, passing_time(hull, q, dq)))
-    return (
-        dot(normal, q) + clamp(dot(normal, dq), -math.inf, 0.0) - support - stray_along(strays, normal, _lever(q, dq))
-    )
+    least = dot(normal, q) + clamp(dot(normal, dq), -math.inf, 0.0) - support
+    return least - stray_along(strays, normal, _lever(q, dq))
 
 
 @inline
