@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from kinematics.support.arrays import Floats, Ints
-from kinematics.support.paging import stretches
 from kinematics.support.rows import units
+from twin.sweep.cull import LANES
 from twin.sweep.solids import pack
 from twin.sweep.swept_distance import swept_distance
 from twin.sweep.tree import build_tree
-from twin.toolpath.segments import MAX_LENGTH, Segments
+from twin.toolpath.segments import Segments
 from twin.tools.convex import convex_solids
 from twin.tools.outline import polyline
 from twin.tools.tool import Tool
@@ -28,9 +28,7 @@ class ProgrammedSurface:
 
     def __init__(self, segments: Segments, tools: Mapping[int, Tool]) -> None:
         self._solids = pack({number: convex_solids(tool.cutter) for number, tool in tools.items()})
-        self._tools = tools
         self._tree, self.segments = build_tree(segments, self._solids, tools), segments
-        self._tool_size = max(tool.flute_length + radius_of(tool) for tool in tools.values())
 
     def measure(self, points: Floats, patch: float) -> tuple[Floats, Ints]:
         """Each point's deviation in mm, and the move that cuts deepest below it (-1 if none does).
@@ -57,18 +55,17 @@ class ProgrammedSurface:
         return (self.normals(points) + 0.1 * self.segments.start_axis[segment]) / (np.abs(clearance)[:, None] + 0.05)
 
     def first_to_reach(self, point: Floats, segment: int) -> int:
-        """A segment of the earliest move that comes as near to a point as the nearest, which is `segment`."""
-        segments, nearest = self.segments, self.clearance(point[None])[0][0]
-        apart = (np.linalg.norm(segments.start_tip[rows] - point, axis=1) for rows in stretches(len(segments)))
-        near = np.flatnonzero(np.concatenate([each < self._tool_size + MAX_LENGTH for each in apart]))
-        while len(near := near[segments.move[near] < segments.move[segment]]):
-            distance, which = swept_distance(
-                build_tree(segments[near], self._solids, self._tools), self._solids, point[None], 0.5
-            )
-            if distance[0] > nearest + _TIE:
-                break
-            segment = int(near[which[0]])
-        return segment
+        """The earliest segment that comes as near to a point as the nearest, which is `segment`.
+
+        The distance from the first k segments can only fall with k, so k is narrowed down, many values at a time.
+        """
+        nearest, first, last = self.clearance(point[None])[0][0], 0, segment
+        while first < last:
+            tried = np.unique(np.linspace(first, last - 1, LANES).astype(np.int64))
+            distance = swept_distance(self._tree, self._solids, np.tile(point, (len(tried), 1)), 0.5, tried + 1)[0]
+            reaches = distance <= nearest + _TIE
+            first, last = int(tried[~reaches].max(initial=first - 1)) + 1, int(tried[reaches].min(initial=last))
+        return last
 
 
 def radius_of(tool: Tool) -> float:
