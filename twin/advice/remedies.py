@@ -9,6 +9,7 @@ import numpy as np
 from kinematics.support.arrays import Ints
 from twin.advice.attribution import main_cause, ranked, shares_of
 from twin.advice.feeds import StretchFeed
+from twin.advice.ripples import ripple_advice
 from twin.advice.sentences import outcome, what_to_use, where
 from twin.advice.stretch import moves_to_change
 from twin.advice.trial import Change, Trials
@@ -35,6 +36,8 @@ def explained(scene: Scene, zone: Zone, found: Survey, estimates: RoughnessEstim
     With `use`, its operation's use of the limits, a saving is looked for.
     """
     trials = Trials(scene, zone, found)
+    if usage_of_limits(zone)[0] > 1 and (advice := ripple_advice(trials)):
+        return replace(zone, advice=advice)
     shares = shares_of(trials)
     zone = replace(zone, shares=shares, cause=main_cause(zone, shares))
     if any(verdict == "fail" for verdict, _ in judge_zone(zone)):

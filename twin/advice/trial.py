@@ -19,7 +19,7 @@ from twin.pipeline.analyses import Scene
 from twin.roughness.locate import ACROSS, ALONG
 from twin.roughness.profiles import Cutoff, cutoff_of, measure_profiles
 from twin.roughness.survey import Survey, survey
-from twin.roughness.topography import Edges, Topography
+from twin.roughness.topography import TOUCHES, Edges, Topography
 from twin.toolpath.segments import MAX_LENGTH, Segments
 
 _LEAST_REACH = 9.0  # mm: half of five sampling lengths of 2.5 mm and their run-in, and some more
@@ -43,14 +43,24 @@ class Trials:
     """Cuts one zone again and again, each time with some `Change`."""
 
     def __init__(self, scene: Scene, zone: Zone, found: Survey) -> None:
-        self.scene, self.zone, self._face = scene, zone, found.face
+        self.scene, self.zone, self.face = scene, zone, found.face
         self._reach = max(_LEAST_REACH, 0.7 * max(zone.across.length_mm or 0.0, zone.along.length_mm or 0.0))
         self.tool = scene.job.tools[int(scene.segments.tool[found.segment])]
         self.near = self._nearby(scene.segments)
-        self._face = replace(
+        self.face = replace(
             found.face, segment=self._nearest(self.near, scene.segments[found.segment : found.segment + 1])
         )
         self._edges = Edges(scene.job.tools)
+        # A retract touches the wall that the feed before it has cut, and then stands for that feed.
+        if self.own.rapid[0] and self._is_cut_by_feeds(found.points):
+            self.near = replace(self.near, rapid=np.zeros(len(self.near), bool))
+
+    def _is_cut_by_feeds(self, points: Floats) -> bool:
+        """Whether points of the surface would be where they are with no rapid moves."""
+        if self.near.rapid.all():
+            return False
+        feeds = Topography(self.near[~self.near.rapid], self._edges, None)
+        return bool(np.nanmax(feeds.clearance(points[np.isfinite(points).all(axis=1)])) < TOUCHES)
 
     def _nearby(self, segments: Segments) -> Segments:
         reach = 1.8 * self._reach + max(map(radius_of, self.scene.job.tools.values())) + MAX_LENGTH
@@ -58,7 +68,7 @@ class Trials:
         return segments[np.concatenate([np.empty(0, bool), *near])]
 
     def _from_axis(self, poses: Floats) -> Floats:
-        off = self._face.frame.origin - poses[:, :3]
+        off = self.face.frame.origin - poses[:, :3]
         level = np.clip(np.sum(off * poses[:, 3:], axis=1), 0.0, self.tool.flute_length)
         distance: Floats = np.linalg.norm(off - level[:, None] * poses[:, 3:], axis=1)
         return distance
@@ -68,14 +78,14 @@ class Trials:
         return int(np.argmin(np.abs(segments.start + segments.end - like.start - like.end).sum(axis=1)))
 
     def _passes(self, segments: Segments) -> list[Pass]:
-        face = replace(self._face, segment=self._nearest(segments, self.own))
+        face = replace(self.face, segment=self._nearest(segments, self.own))
         surface = Topography(segments, self._edges, self.scene.job.blank)
         return passes_of(surface, face, self.scene.job.program, self._reach)
 
     @property
     def own(self) -> Segments:
         """The segment that cut the zone's middle."""
-        return self.near[self._face.segment : self._face.segment + 1]
+        return self.near[self.face.segment : self.face.segment + 1]
 
     @cached_property
     def passes(self) -> list[Pass]:
@@ -90,7 +100,7 @@ class Trials:
     @cached_property
     def stepover(self) -> CamStepover | None:
         """The spacing of those passes as the CAM system has it, if there are enough to tell."""
-        return cam_stepover(self.passes, self._face, self.unit)
+        return cam_stepover(self.passes, self.face, self.unit)
 
     @cached_property
     def chord_mm(self) -> float | None:
@@ -120,7 +130,7 @@ class Trials:
         if change.stepover != 1 or change.chord_parts != 1:
             passes = [each.finer(change.chord_parts) for each in self._passes(segments)]
             if change.stepover != 1 and (stepover := self.stepover) and len(passes) > 2:
-                passes = drawn_at(passes, places_at(passes, self._face, stepover, change.stepover))
+                passes = drawn_at(passes, places_at(passes, self.face, stepover, change.stepover))
             segments = segments_of(passes, segments) if passes else segments
         if change.run_out != 1:
             share = change.run_out
@@ -141,12 +151,12 @@ class Trials:
         cutoff: Cutoff = before.cutoff_mm or "none"
         if (surface := self._surface(change)) is None:
             return None, None
-        profile = measure_profiles(surface, self._face, direction, cutoff, 1)
+        profile = measure_profiles(surface, self.face, direction, cutoff, 1)
         return profile.roughness.ra_um, None if profile.points is None else self._mean_deviation(profile.points)
 
     def afresh(self, change: Change) -> Zone | None:
         """The zone as a new run would measure it. Against the program, other passes have no deviation to speak of."""
-        surface, frame = self._surface(change), self._face.frame
+        surface, frame = self._surface(change), self.face.frame
         if surface is None:
             return None
         own, cutoff = self._nearest(surface.segments, self.own), cutoff_of(self.scene.job, self.zone.limits)

@@ -7,13 +7,15 @@ from functools import cache
 import numpy as np
 
 from kinematics.moves import Moves
-from kinematics.support.arrays import Bools, Columns, Floats, Ints
+from kinematics.support.arrays import Bools, Columns, Floats, Ints, Records
 from kinematics.support.rows import dots, units
 from twin.deviation.gauge import CutPoints
-from twin.roughness.cusps import ContactPoints, Cusps, scan_cusps
+from twin.roughness.cusps import BEYOND, ContactPoints, Cusps, scan_cusps
 from twin.roughness.feed_marks import CutPlaces, FeedMarks, feed_marks
 from twin.roughness.places import SurfacePlaces, cube_keys
-from twin.roughness.topography import Topography
+from twin.roughness.ripple_search import RipplePlaces, is_uneven_along, ripples_at
+from twin.roughness.ripples import HIGHER, could_ripple
+from twin.roughness.topography import ACROSS, ALONG, Topography
 from twin.toolpath.segments import Segments
 
 # The Ra of a row of parabolic arcs, as a share of their height: 4 / (9 √3).
@@ -24,6 +26,8 @@ _TURNS_OFF, _FEED_CHANGES = 0.94, 1.3
 _BEYOND_BREAK = 0.5
 # What is longer than this many cubes is sure to have a place on it.
 _SHORT = 1.7
+# Ripples are looked for from this many µm, or from less where a limit asks for it.
+_LOWEST_RIPPLE_UM = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +128,34 @@ def bound_marks(
         fastest_at=cusps.fastest_at,
         is_mixed=cusps.is_mixed,
     )
+    bounds = _with_ripples(surface, bounds, cusps.sharpest, reach, min(slight_um, _LOWEST_RIPPLE_UM))
     return bounds.with_feed_marks(feed_marks(surface, bounds.cut_places(), slight_um))
+
+
+def _with_ripples(
+    surface: Topography, bounds: MarkBounds, sharpest: Floats, reach: float, least_um: float
+) -> MarkBounds:
+    """The bounds, in which a ripple across the feed stands for the cusps, and one along it for the chords."""
+    length, known_um = 2 * (reach + BEYOND), np.maximum(HIGHER * bounds.cusp_um, least_um)
+    across = RipplePlaces(bounds.at, bounds.normal, bounds.leading, known_um / 1000)
+    rows = np.flatnonzero(could_ripple(sharpest, across.least) & np.isfinite(bounds.crest[:, 0]))
+    found = ripples_at(surface, across[rows], ACROSS, length)
+    rows, found = rows[found["height"] > 0], found[found["height"] > 0]
+    bounds.cusp_um[rows] = bounds.usual_um[rows] = _as_arcs_um(found)
+    bounds.width[rows] = found["period"]
+
+    known_um = np.maximum(HIGHER * np.maximum(bounds.cusp_um, bounds.chord_um), least_um)
+    along = RipplePlaces(bounds.fastest_at, bounds.normal, bounds.fastest, known_um / 1000)
+    rows = np.flatnonzero(is_uneven_along(surface, along, length))
+    bounds.chord_um[rows] = np.maximum(
+        bounds.chord_um[rows], _as_arcs_um(ripples_at(surface, along[rows], ALONG, length))
+    )
+    return bounds
+
+
+def _as_arcs_um(ripples: Records) -> Floats:
+    """The height of the arcs that are at least as rough as each ripple."""
+    return np.asarray(1000 * np.maximum(ripples["height"], ripples["ra"] / RA_OF_ARCS))
 
 
 def peaks_on_crests(surface: Topography, bounds: MarkBounds, slight_um: float) -> Floats:

@@ -9,11 +9,12 @@ from kinematics.support.rows import dots, units
 from twin.roughness.face import read_marks
 from twin.roughness.outlines import pass_changes, runs_of
 from twin.roughness.places import SurfacePlaces
+from twin.roughness.ripples import ridges_of, sharpest_shallow
 from twin.roughness.topography import Heights, Topography, ZoneFrames, centred
 from twin.sweep.cull import LANES
 
 # A profile goes this many mm beyond the cusps that it is for, to see their neighbours.
-_BEYOND = 0.6
+BEYOND = 0.6
 # One that cannot tell what its few creases are is taken again, so many mm long and with so many points.
 _FEW_CREASES, _LONG, _LONG_POINTS = 5, 14.0, 128
 _POINTS_PER_PASS, _MOST_POINTS = 3.5, 768
@@ -47,6 +48,7 @@ class Cusps(Columns):
     is_mixed: Bools  # slower passes lie beside that one, and may take its marks away
     marks: Ints  # on the place's face
     is_unsure: Bools
+    sharpest: Floats  # the angle of the sharpest shallow ridge that is no cusp, and may be one of a ripple's
     creases: Ints
     passes: Ints  # how often the profile goes from one to another
 
@@ -83,7 +85,7 @@ class _CuspScanner:
 
     def refined(self, places: SurfacePlaces, points: int) -> Cusps:
         """Scan the places, again with more points where passes are fine, and again further where they are few."""
-        length = 2 * (self._reach + _BEYOND)
+        length = 2 * (self._reach + BEYOND)
         cusps = self._scan(places, length, points)
         while points < _MOST_POINTS and len(rows := np.flatnonzero(cusps.passes * _POINTS_PER_PASS > points)):
             points = min(2 * points, _MOST_POINTS)
@@ -105,7 +107,8 @@ class _CuspScanner:
         u, v = np.zeros((len(places), 1)), centred(points, step)[None]
         found = surface.lines(frames, every, u, v, flutes=False)
         labels = surface.labels(frames, every, u, v, found)
-        seen = read_marks(found.height, runs_of(found, step), labels, places.label, step, self._reach).found
+        marks = read_marks(found.height, runs_of(found, step), labels, places.label, step, self._reach)
+        seen, ridges = marks.found, ridges_of(found.height, step, marks.mark_after)
         ways = seen["crest_way"][:, None], seen["edge_way"][:, None]
         normal, edge_normal = (units(np.cos(way) * frames.normal - np.sin(way) * frames.across) for way in ways)
 
@@ -137,6 +140,7 @@ class _CuspScanner:
             is_mixed=is_mixed,
             marks=seen["marks"].copy(),
             is_unsure=seen["is_unsure"].copy(),
+            sharpest=sharpest_shallow(found.height, ridges, step, self._reach),
             creases=seen["creases"].copy(),
             passes=pass_changes(found),
         )

@@ -7,6 +7,7 @@ import numpy as np
 from kinematics.support.arrays import Floats
 from twin.roughness.metrology import running_mean
 from twin.roughness.outlines import PassOutlines, as_uv, outline
+from twin.roughness.ripples import HIGHER, could_ripple, ridges_of, sharpest_shallow
 from twin.roughness.topography import ACROSS, ALONG, Heights, Topography, ZoneFrames, centred
 
 __all__ = [
@@ -36,6 +37,8 @@ GROOVE = 0.04
 _STEEPEST = 0.6
 # With fewer marks than this on the short scan, the long one is tried.
 _FEW_MARKS = 4
+# The segments of a curve leave facets of up to 0.04 µm, so a ripple must be over this many mm.
+_LOWEST_RIPPLE = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,7 @@ class ZoneFace:
     periods: tuple[float, float]  # feed for each turn, and stepover; 0 where there is none
     extents: tuple[Extent, Extent]  # infinite where no end was seen
     one_groove: bool  # it is no wider than a single pass
+    ripples: tuple[float, float]  # the period of the ripple that it is, or 0
 
 
 def scan(surface: Topography, frame: ZoneFrames, direction: int, x: Floats, offsets: Floats) -> Heights:
@@ -59,7 +63,8 @@ def outlines_round(
 ) -> PassOutlines:
     """The passes' outlines under profiles of `length`, and two passes beyond, so that the last marks are known."""
     beyond = 2 * face.periods[ACROSS] * (direction == ACROSS) + 0.02 * length
-    return outline(surface, face.frame, direction, middles, offsets, length + 2 * beyond, SCAN_POINTS)
+    found = outline(surface, face.frame, direction, middles, offsets, length + 2 * beyond, SCAN_POINTS)
+    return found.over_ripple(face.extents[direction], face.ripples[direction]) if face.ripples[direction] else found
 
 
 def window(extent: Extent, length: float) -> float:
@@ -88,10 +93,23 @@ def _across(surface: Topography, frame: ZoneFrames) -> PassOutlines:
     """The short scan across the feed, or the long one if the face has more marks on that."""
     short = _through_middle(surface, frame, ACROSS, SCANS[0])
     marks = short.marks.found["marks"][0]
-    if marks >= _FEW_MARKS:
-        return short
+    if (ripple := _as_ripple(short, 0.0)) or marks >= _FEW_MARKS:
+        return ripple or short
     long = _through_middle(surface, frame, ACROSS, SCANS[1])
     return long if long.marks.found["marks"][0] > marks else short
+
+
+def _as_ripple(short: PassOutlines, known: float) -> PassOutlines | None:
+    """The profile whose face is a ripple, if there is one that is clearly higher than marks of `known` mm."""
+    step, least = float(short.x[0, 1] - short.x[0, 0]), max(HIGHER * known, _LOWEST_RIPPLE)
+    ridges = ridges_of(short.found.height, step, short.marks.mark_after)
+    if not could_ripple(sharpest_shallow(short.found.height, ridges, step, SCANS[0] / 2), least)[0]:
+        return None
+    for profile in (_through_middle(short.surface, short.frame, short.direction, SCANS[1]), short):
+        if (ripple := profile.ripple(least)) is not None:
+            extent = profile.x[0, [ripple["first"], ripple["last"] - 1]].tolist()
+            return profile.over_ripple((extent[0], extent[1]), float(ripple["period"]))
+    return None
 
 
 def _improve(surface: Topography, frame: ZoneFrames) -> ZoneFace | None:
@@ -103,9 +121,12 @@ def _improve(surface: Topography, frame: ZoneFrames) -> ZoneFace | None:
     segment = across.found.segment[0, min(max(across.x.shape[1] // 2, first), last - 1)]
     per_turn, stepover = float(surface.feed_per_turn(segment[None])[0]), float(across.marks.found["spacing"][0])
     along = _through_middle(surface, frame, ALONG, max(SCANS[0], min(8 * per_turn, SCANS[1])))
+    # A profile along the feed that strays over the marks across it has no ripple of its own.
+    along = _as_ripple(along, 0.0 if across.is_ripple else float(across.marks.found["usual"][0])) or along
+    ripples = [float(each.marks.found["spacing"][0]) if each.is_ripple else 0.0 for each in (along, across)]
 
     middles, forms, extents = np.zeros(2), np.zeros((2, 3)), []
-    for direction, (profile, period) in enumerate(((along, 0.0), (across, stepover))):
+    for direction, (profile, period) in enumerate(((along, ripples[ALONG]), (across, stepover))):
         (low, high), on_face = profile.extent(0), slice(*profile.marks.spans[0])
         if high - low < SHORTEST_FACE or on_face.stop - on_face.start < 3:
             if direction == ALONG and stepover:
@@ -122,7 +143,9 @@ def _improve(surface: Topography, frame: ZoneFrames) -> ZoneFace | None:
     normal = frame.normal - forms[ALONG, 1] * frame.along - forms[ACROSS, 1] * frame.across
     one_groove = bool(not surface.grain_size(int(segment)) and not stepover and 2 * forms[ACROSS, 2] > GROOVE)
     moved = ZoneFrames.at(origin, normal, frame.along, 2 * forms[None, :, 2] * [1, not one_groove])
-    return ZoneFace(moved, int(segment), (per_turn, stepover), (extents[0], extents[1]), one_groove)
+    return ZoneFace(
+        moved, int(segment), (per_turn, stepover), (extents[0], extents[1]), one_groove, (ripples[0], ripples[1])
+    )
 
 
 def _parabola(x: Floats, z: Floats, period: float) -> Floats:

@@ -1,13 +1,14 @@
 """Profiles of the surface that the tools' bodies leave: the passes' outlines, without flute marks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from kinematics.support.arrays import Floats, Ints
+from kinematics.support.arrays import Floats, Ints, Record
 from twin.roughness.face import INTERLEAVED, ProfileMarks, read_marks
 from twin.roughness.form import FormCurve, form_of
+from twin.roughness.ripples import HIGHER, find_ripples, ridges_of
 from twin.roughness.topography import ACROSS, ALONG, Heights, Topography, ZoneFrames, centred
 from twin.sweep.cull import LANES
 
@@ -16,6 +17,8 @@ _POINTS_PER_PASS = 10
 _MOST_POINTS = 8192
 # A ridge within one pass counts from this many radians (2°).
 _NOTCH = 0.035
+# A face's own marks can explain a ripple only if the face holds this share of it. A ripple has at least so many.
+_MOSTLY, _RIPPLE_MARKS = 0.8, 4
 
 
 def as_uv(direction: int, x: Floats, offsets: Floats) -> tuple[Floats, Floats]:
@@ -51,6 +54,8 @@ class PassOutlines:
     x: Floats  # (rows, n)
     found: Heights
     marks: ProfileMarks
+    labels: Ints
+    is_ripple: bool = False  # their faces are a ripple, whose form is a polynomial
 
     def extent(self, row: int) -> tuple[float, float]:
         """Where a profile's face begins and ends. It is infinite where the profile ends first."""
@@ -65,16 +70,44 @@ class PassOutlines:
         goes_on = last > len(on_surface) - slack and on_surface[-slack:].all()
         return -np.inf if goes_back else float(self.x[row, first]), np.inf if goes_on else float(self.x[row, last - 1])
 
+    def ripple(self, least: float) -> Record | None:
+        """The RIPPLE in the first profile's middle, if it is over `least` mm and the face's marks do not explain it."""
+        step, z = float(self.x[0, 1] - self.x[0, 0]), self.found.height
+        ridges = ridges_of(z, step, self.marks.mark_after)
+        ripple = find_ripples(z, ridges, self.labels, self.found.segment, step)[0]
+        first, last = max(self.marks.spans[0, 0], ripple["first"]), min(self.marks.spans[0, 1], ripple["last"])
+        if last - first > _MOSTLY * (ripple["last"] - ripple["first"]):
+            known = (
+                self.marks.mark_after[0, first:last]
+                if self.direction == ACROSS
+                else self._chords(0, slice(first, last))[0]
+            )
+            least = max(least, HIGHER * float(known.max()))
+        return ripple if ripple["height"] > least else None
+
+    def over_ripple(self, extent: tuple[float, float], period: float) -> "PassOutlines":
+        """The profiles, with all of `extent` as their face."""
+        found = self.marks.found.copy()
+        found["first"], found["last"] = ((self.x < end).sum(axis=1) for end in extent)
+        found["spacing"], found["marks"] = period, _RIPPLE_MARKS
+        return replace(self, marks=replace(self.marks, found=found), is_ripple=True)
+
     def form(self, row: int, cell: float) -> FormCurve | None:
         """The form of a profile's face; see `form_of`."""
+        if self.is_ripple:
+            return None
         on_face = slice(*self.marks.spans[row])
         x, z = self.x[row, on_face], self.found.height[row, on_face]
         if self.direction == ACROSS:
             return form_of(x, z, self.marks.mark_after[row, on_face], np.zeros(len(x), bool), cell)
-        segment, rows = np.unique(self.found.segment[row, on_face], return_inverse=True)
-        at, normal = (np.repeat(each, len(segment), axis=0) for each in (self.frame.origin, self.frame.normal))
-        heights, move = self.surface.chord_heights(segment, at, normal)[rows], self.surface.segments.move[segment][rows]
+        heights, move = self._chords(row, on_face)
         return form_of(x, z, heights * (np.diff(move, append=move[-1]) != 0), heights == 0, cell)
+
+    def _chords(self, row: int, points: slice) -> tuple[Floats, Ints]:
+        """The height of the chord that each of some points lies on, or 0, and its move."""
+        segment, rows = np.unique(self.found.segment[row, points], return_inverse=True)
+        at, normal = (np.repeat(each, len(segment), axis=0) for each in (self.frame.origin, self.frame.normal))
+        return self.surface.chord_heights(segment, at, normal)[rows], self.surface.segments.move[segment][rows]
 
 
 def outline(
@@ -94,9 +127,9 @@ def outline(
     step = length / (points - 1)
     # Cusps are measured across the feed. A profile along it that strays over some takes them as part of the form.
     runs = runs_of(found, step) if direction == ACROSS else np.zeros_like(found.pass_id)
-    labels = labels if direction == ACROSS else _without_narrow(labels, round(INTERLEAVED / step))
-    marks = read_marks(found.height, runs, labels, -1, step, 0.0, -middles)
-    return PassOutlines(surface, frame, direction, x, found, marks)
+    wide = labels if direction == ACROSS else _without_narrow(labels.copy(), round(INTERLEAVED / step))
+    marks = read_marks(found.height, runs, wide, -1, step, 0.0, -middles)
+    return PassOutlines(surface, frame, direction, x, found, marks, labels)
 
 
 def _without_narrow(labels: Ints, least: int) -> Ints:

@@ -103,7 +103,7 @@ def _from_table(surface: Topography, face: ZoneFace, direction: int) -> tuple[fl
 
     As ISO 4288 says: try a cut-off and see which the result asks for. If two ask for each other, take the longer.
     """
-    tried = [max(0.8, metrology.cutoff_for(face.periods[direction], 0.0))]
+    tried = [max(0.8, metrology.cutoff_for(face.ripples[direction] or face.periods[direction], 0.0))]
     while True:
         trial = _measure(surface, face, direction, _ProfileSettings(tried[-1], True, 2, TRIAL_POINTS_PER_CUTOFF))
         spacing = trial.roughness.rsm_mm if trial.periodic else None
@@ -123,7 +123,8 @@ def _measure(surface: Topography, face: ZoneFace, direction: int, setup: _Profil
     They are spread over one period in both directions, so that their mean does not depend on where marks fall.
     """
     length, filtered, count, density, spacing = setup
-    period, (low, high), other = face.periods[direction], face.extents[direction], face.extents[1 - direction]
+    period = face.ripples[direction] or face.periods[direction]
+    (low, high), other = face.extents[direction], face.extents[1 - direction]
     # A short face needs fewer points, though it has them closer, since its marks may be the finer.
     sections = min(max(_CLOSER * (high - low) / length, 1.0), metrology.SECTIONS + 1)
     points = math.ceil(sections * density / LANES) * LANES

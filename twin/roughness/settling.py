@@ -194,9 +194,9 @@ class Settlement:
         return np.array([usage.get("Ra", 0.0), usage.get("Rz", 0.0)])
 
     def _is_blind(self, row: int, survey: Survey) -> bool:
-        """Whether a zone has lost the cusps that it was cut for, as where its face ends short of them."""
+        """Whether a zone has lost the cusps or chords that it was cut for, as where its face ends short of them."""
         seen = max(profile.roughness.rt_um or 0.0 for profile in (survey.across, survey.along))
-        return bool(seen < _LOST * self._marks.height[row, 0]) and self._used(survey).max() <= 1
+        return bool(seen < _LOST * self._marks.height[row, :2].max()) and self._used(survey).max() <= 1
 
     def _is_even(self, row: int, survey: Survey) -> bool:
         """Whether a zone lies wholly on marks like those of its place."""

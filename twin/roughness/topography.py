@@ -20,9 +20,11 @@ from twin.sweep.swept_distance import swept_distance
 from twin.sweep.tree import build_tree
 from twin.toolpath.segments import Segments
 
-__all__ = ["ACROSS", "ALONG", "Edges", "Heights", "Topography", "ZoneFrames", "centred"]
+__all__ = ["ACROSS", "ALONG", "TOUCHES", "Edges", "Heights", "Topography", "ZoneFrames", "centred"]
 
 ALONG, ACROSS = 0, 1
+# A sweep that comes within this many mm of a point has cut it.
+TOUCHES = 2e-4
 # The lanes at a square tile's corners and middle; the first and the last are also the ends of a straight one.
 _CORNERS = [0, 7, 27, 56, 63]
 
@@ -123,7 +125,20 @@ class Topography:
 
     def is_material(self, points: Floats) -> Bools:
         """Whether each point is in the part as the tools' bodies leave it."""
-        return self.is_in_blank(points) & (swept_distance(self._tree, self._edges.body_solids, points, 4.0)[0] > 0)
+        return self.is_in_blank(points) & (self.clearance(points) > 0)
+
+    def clearance(self, points: Floats) -> Floats:
+        """How far each point is from all that the tools' bodies sweep; negative inside."""
+        return swept_distance(self._tree, self._edges.body_solids, points, 4.0)[0]
+
+    def is_cut_by_rapid(self, at: Floats, segment: Ints) -> Bools:
+        """Whether a rapid move has made each point, and not only touched it again as a retract does."""
+        rows, is_rapid = np.flatnonzero(self.segments.rapid[segment]), np.zeros(len(at), bool)
+        feeds = np.flatnonzero(~self.segments.rapid)
+        before = np.append(-1, feeds)[np.searchsorted(feeds, segment[rows])] + 1
+        distance, earlier = swept_distance(self._tree, self._edges.body_solids, at[rows], 4.0, before)
+        is_rapid[rows] = (distance > TOUCHES) | self.segments.rapid[earlier]
+        return is_rapid
 
     def grain_size(self, segment: int) -> float:
         """The size in mm of the grains of a segment's tool; 0 if it has flutes."""

@@ -59,7 +59,7 @@ class ZoneSet:
         for request in self._job.zones:
             if not self._zones[request.name].zone.final and is_cut(request, cut):
                 self._zones[request.name] = self._meter.requested(topography, request, cut, next_move)
-        if self._picks and len(final := self._judged_surface(cut, segments)):
+        if self._picks and len(final := self._judged_surface(cut, topography)):
             faces = [spots for spots in self._faces(final, segments) if not self._is_settled(spots[0].name)]
             self._pick(topography, [*faces, [behind_tool(BEHIND_TOOL, final, segments)]], next_move)
             mapper = RoughnessMapper(self._job, topography, self._partition)
@@ -70,7 +70,7 @@ class ZoneSet:
         """Pick and measure all zones afresh at the end, so that they depend on the last surface alone."""
         segments, cut = topography.segments, surface[surface.segment >= 0]
         ended = next_move >= len(self._job.program.moves)
-        final = self._judged_surface(cut if self._picks else self._round_requests(cut), segments)
+        final = self._judged_surface(cut if self._picks else self._round_requests(cut), topography)
         mapper = RoughnessMapper(self._job, topography, self._partition)
         bounded = []
 
@@ -193,11 +193,12 @@ class ZoneSet:
         checks = roughness_checks((found.across.roughness, found.along.roughness), limits)
         return max((check.usage or 0.0 for check in checks), default=0.0)
 
-    def _judged_surface(self, cut: Readings, segments: Segments) -> Readings:
+    def _judged_surface(self, cut: Readings, topography: Topography) -> Readings:
         """The finished surface whose roughness is judged: with a design, that of its judged faces, if it has any."""
+        segments = topography.segments
         drills = [number for number, tool in self._job.tools.items() if tool.drills]
         cut = cut[self._gauge.is_on_part(cut) & ~cut.unfinished]
-        cut = cut[~np.isin(segments.tool[cut.segment], drills) & ~segments.rapid[cut.segment]]
+        cut = cut[~np.isin(segments.tool[cut.segment], drills) & ~topography.is_cut_by_rapid(cut.at, cut.segment)]
         if self._job.regions:
             cut = cut[~self._partition.ignores(self._partition.regions(segments.move[cut.segment], cut.at))]
         return cut
