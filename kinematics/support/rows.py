@@ -38,3 +38,14 @@ def least_of_each(values: Floats, group: Ints, count: int = 1) -> Ints:
     order = np.lexsort((values, group))
     rows = order[np.arange(len(order)) - np.searchsorted(group[order], group[order]) < count]
     return rows[np.argsort(values[rows], kind="stable")]
+
+
+def upright_to(ways: Floats) -> Floats:
+    """Some unit vector at right angles to each row."""
+    return units(np.cross(ways, np.eye(3)[np.abs(ways).argmin(axis=1)]))
+
+
+def along_each(counts: Ints) -> tuple[Ints, Floats]:
+    """For so many even places on each of some lines, from its start to its end: their line, and their share of it."""
+    line = np.repeat(np.arange(len(counts)), counts)
+    return line, (np.arange(len(line)) - (np.cumsum(counts) - counts)[line]) / np.maximum(counts[line] - 1, 1)

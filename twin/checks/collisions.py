@@ -3,6 +3,7 @@
 import numpy as np
 
 from kinematics.support.arrays import Bools, Ints
+from twin.checks.grazing import APART, grazing_segments
 from twin.checks.tool_axis import axis_in_material
 from twin.model.job import Job
 from twin.model.result import Finding
@@ -32,11 +33,25 @@ class CollisionLog:
         self._job = job
         self._hits: dict[int, list[Ints]] = {kind: [] for kind in _KINDS}
         self._certain: dict[int, Bools] = {kind: np.empty(0, bool) for kind in _KINDS}  # for the hits so far
+        self._looked_at = 0  # so many segments have been tried between the rays
 
     def add(self, collisions: Collisions, first_segment: int) -> None:
         """Take the collisions of a batch that began with `first_segment`."""
         for kind in np.unique(collisions.kind).tolist():
             self._hits[kind].append(collisions.segment[collisions.kind == kind] + first_segment)
+
+    def look_between_rays(self, segments: Segments) -> None:
+        """Add the rapid and stopped moves that the rays have missed. In a derived stock they would be guesses."""
+        job, first = self._job, self._looked_at
+        self._looked_at = len(segments)
+        if job.blank_assumed or job.resolution <= APART:
+            return
+        is_stopped = ~segments.rapid & (segments.spindle_rpm == 0)
+        for kind, is_kind in ((RAPID, segments.rapid), (STOPPED, is_stopped)):
+            known = segments.move[np.concatenate([np.empty(0, np.int64), *self._hits[kind]])]
+            rows = first + np.flatnonzero(is_kind[first:])
+            if len(hits := grazing_segments(job, segments, rows[~np.isin(segments.move[rows], known)])):
+                self._hits[kind].append(hits)
 
     def findings(self, segments: Segments) -> list[Finding]:
         """A finding for each run of neighbouring moves that collide in the same way."""
@@ -44,8 +59,9 @@ class CollisionLog:
         for kind, batches in self._hits.items():
             if batches:
                 hits = np.concatenate(batches)
+                certain, order = self._certain_hits(kind, segments, hits), np.argsort(hits, kind="stable")
+                hits, certain = hits[order], certain[order]
                 breaks = np.flatnonzero(np.abs(np.diff(segments.move[hits])) > (1 if kind == RAPID else _TOGETHER)) + 1
-                certain = self._certain_hits(kind, segments, hits)
                 for run in np.split(np.arange(len(hits)), breaks[: listed - 1]):
                     found.append(self._finding(kind, segments[hits[run]], certain[run]))
         return found

@@ -17,6 +17,7 @@ from twin.deviation.gauge import Readings
 from twin.deviation.patches import DeviationPoints
 from twin.deviation.programmed import ProgrammedSurface
 from twin.deviation.refine import refined
+from twin.deviation.stock_left import sample_design
 from twin.display.wording import place
 from twin.model.design import Target
 from twin.model.job import Job
@@ -139,13 +140,17 @@ def against_design(given: DesignComparison, surface: FinishedSurface, zones: Seq
     job, target, cut = given.job, given.target, surface.points
     assert isinstance(cut, DesignReadings)
     gouges, leftover = (Defects(target, given.segments, sign, given.swept) for sign in (GOUGE, LEFTOVER))
-    spots = _spots(given, surface, cut)
+    spots, stock = _spots(given, surface, cut), None
     misfit = alignment.against_stock(target, job.blank, job.blank_assumed)
     compared = len(spots)
-    stock = None
-    if given.swept and given.finished and not (misfit and misfit.hopeless):
-        stock = check_stock(job, target, given.swept, given.partition, _behind_strays(cut))
-        spots = DeviationPoints.join([spots, stock.spots])
+    if given.swept and not (misfit and misfit.hopeless):
+        samples = sample_design(target, job.blank, given.swept, _behind_strays(cut))
+        swept_away = samples[samples.clearance < target.allowance].closest()
+        spots = refined(job, target, given.swept, given.partition, spots, given.spacing, swept_away)
+        compared = len(spots)
+        if given.finished:
+            stock = check_stock(job, target, given.swept, given.partition, samples)
+            spots = DeviationPoints.join([spots, stock.spots])
     coverage = _with_extremes(coverage_of(target, cut), spots)
     # The design's samples may be further apart than the rays.
     apart = max(given.spacing, 1.5 * float(np.sqrt(stock.spots.area.max(initial=0.0)))) if stock else given.spacing
@@ -183,14 +188,11 @@ def against_design(given: DesignComparison, surface: FinishedSurface, zones: Seq
 
 
 def _spots(given: DesignComparison, surface: FinishedSurface, cut: DesignReadings) -> DeviationPoints:
-    """The points that are judged, with the bottoms of their gouges once the run is concluded."""
+    """The points of the cut that are judged."""
     rows = np.flatnonzero(np.isfinite(cut.deviation_um) & ~given.partition.ignores(surface.region))
     on, limit_um, marks_um = cut[rows], surface.limit_um[rows], surface.marks_um[rows]
-    spots = DeviationPoints(
+    return DeviationPoints(
         on.at.copy(), on.at, on.normal, on.deviation_um, on.segment, on.face, on.error_um, on.area, limit_um, marks_um
-    )
-    return (
-        refined(given.job, given.target, given.swept, given.partition, spots, given.spacing) if given.swept else spots
     )
 
 

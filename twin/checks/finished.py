@@ -47,11 +47,13 @@ class FinishedSurface:
     ) -> "FinishedSurface":
         """The surface with the crests of these rows of the roughness map."""
         more, rows = FinishedSurface.of(crests, segments, partition, None), rows[crests.final]
+        # A ridge on a seam may lie on the other tool's surface, which has not the marks of the place.
+        is_own = segments.tool[more.points.segment] == segments.tool[rough.bounds.fastest[rows]]
         return FinishedSurface(
             type(self.points).join([self.points, more.points]),
             np.append(self.region, more.region),
             np.append(self.limit_um, more.limit_um),
             np.append(self.cube, rows),
-            np.append(self.marks_um, rough.places.peak_um[rows]),
-            np.append(self.dished_marks_um, rough.places.dished_peak_um[rows]),
+            np.append(self.marks_um, np.where(is_own, rough.places.peak_um[rows], 0.0)),
+            np.append(self.dished_marks_um, np.where(is_own, rough.places.dished_peak_um[rows], 0.0)),
         )

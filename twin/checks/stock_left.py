@@ -10,6 +10,7 @@ from twin.checks.defects import DEFAULT_UM, LEFTOVER, NO_LICENCE_UM
 from twin.checks.standing import BEYOND_LIMITS, WITHIN_LIMITS, Ledger
 from twin.deviation.patches import DeviationPoints, connected
 from twin.deviation.programmed import ProgrammedSurface
+from twin.deviation.sight import is_out_of_reach, looks_towards_tool
 from twin.deviation.stock_left import (
     BARE,
     HIGHER,
@@ -18,8 +19,6 @@ from twin.deviation.stock_left import (
     WITHIN_REACH,
     DesignSamples,
     is_on_cut_face,
-    looks_towards_tool,
-    sample_design,
     stock_on,
 )
 from twin.display.wording import place
@@ -34,9 +33,12 @@ STOCK_STAYS = Standing("unjudged", "under stock that this program leaves, and th
 FOR_LATER = Standing("ignored", "under stock that is left for a later job")
 FACES_AWAY = Standing("ignored", "under stock, and facing away from every tool")
 NOT_ITS_WORK = Standing("ignored", "a root, on which stock may stay")
+PAST_STOCK = Standing("ignored", "part of an open design that goes on past the stock")
 NOT_IN_STOCK = Standing("unjudged", "outside the stock")
 # The largest patches of stock are listed, this many of them.
 _LISTED = 10
+# A face that is not cut, such as a modelled letter, is in the region of a tool that comes within this many mm.
+_BESIDE_TOOL = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,21 +59,27 @@ def left_out_by(job: Job, region: int) -> Standing:
     return Standing("ignored", f"in the region '{job.regions[region].name}'")
 
 
-def check_stock(job: Job, target: Target, swept: ProgrammedSurface, partition: Partition, beside: Floats) -> StockCheck:
-    """Look from the design into the stock. `beside` are points of the cut that face no part of the design."""
-    samples = sample_design(target, job.blank, swept, beside)
-    move = np.where(samples.is_cut, swept.segments.move[samples.segment], NO_MOVE)
+def check_stock(
+    job: Job, target: Target, swept: ProgrammedSurface, partition: Partition, samples: DesignSamples
+) -> StockCheck:
+    """Look from the samples of the design into the stock."""
+    on_cut_face = is_on_cut_face(samples, swept)
+    rows = np.flatnonzero(on_cut_face & ~samples.is_cut)
+    on_cut_face[rows] = ~is_out_of_reach(samples[rows], target, swept)
+    # The foot of a wall lies under what stays on the floor, so it has the limits of the tool that has come nearest.
+    is_near = samples.is_cut | (samples.clearance < np.where(on_cut_face, target.reach, _BESIDE_TOOL))
+    move = np.where(is_near, swept.segments.move[samples.segment], NO_MOVE)
     region = partition.regions(move, samples.at)
     limit_um = partition.limits_um("deviation_um", move, region)
-    on_cut_face = is_on_cut_face(samples, swept)
     # However wide the limit, a face that was never cut is not made.
     is_limited = np.isfinite(limit_um) & (on_cut_face | (limit_um < NO_LICENCE_UM))
     allowed = np.where(is_limited, limit_um, NO_LICENCE_UM) / 1000
-    most = allowed + samples.error
     least = np.where(on_cut_face & ~is_limited, DEFAULT_UM[LEFTOVER] / 1000, allowed)
     left = stock_on(samples, least, allowed, target, job.blank, swept)
+    most, samples = allowed + left.error, replace(samples, error=left.error)
 
-    ledger = Ledger(samples.at, np.where(samples.is_cut, 0.0, samples.area))
+    is_gone = _is_gone(samples, limit_um, target, swept)
+    ledger = Ledger(samples.at, np.where(samples.is_cut & ~is_gone, 0.0, samples.area))
     # Stock belongs to the move that has cut its top, if one has.
     rows = np.flatnonzero(left.kind == WITHIN_REACH)
     segment, (clearance, on_top) = samples.segment.copy(), swept.clearance(left.top[rows])
@@ -84,6 +92,12 @@ def check_stock(job: Job, target: Target, swept: ProgrammedSurface, partition: P
     is_root = ~np.array([face.judged for face in target.design.faces])[samples.face]
     ledger.mark(counts & is_root & (left.kind != BARE), NOT_ITS_WORK)
     counts &= ~is_root
+    # A sheet is often drawn larger than the part, so only a finished one must lie in the stock all over.
+    overhangs = (
+        counts & ~samples.closed & (left.kind == OUTSIDE_STOCK) & (target.scope != "finished" or job.blank_assumed)
+    )
+    ledger.mark(overhangs, PAST_STOCK)
+    counts &= ~overhangs
     # An assumed stock says nothing of a face that is not cut, be it inside that stock or not.
     is_unknown = job.blank_assumed & ~samples.is_cut & (left.kind == OUTSIDE_STOCK)
     missing = counts & (left.kind == OUTSIDE_STOCK) & (not job.blank_assumed)
@@ -91,6 +105,7 @@ def check_stock(job: Job, target: Target, swept: ProgrammedSurface, partition: P
     stays = counts & ~is_thin & ((np.isin(left.kind, (WITHIN_REACH, HIGHER)) & (left.thickness > most)) | is_unknown)
     ledger.mark(counts, WITHIN_LIMITS)
     ledger.mark(is_thin & (left.thickness > most), BEYOND_LIMITS)
+    ledger.mark(counts & is_gone, BEYOND_LIMITS)
     ledger.mark(missing, NOT_IN_STOCK)
 
     spots = _tops(samples[is_thin], left.top[is_thin], left.thickness[is_thin], segment[is_thin], limit_um[is_thin])
@@ -103,6 +118,19 @@ def check_stock(job: Job, target: Target, swept: ProgrammedSurface, partition: P
     _judge_missing(check, samples[missing])
     _judge_staying(check, job, target, swept, samples, stays)
     return check
+
+
+def _is_gone(samples: DesignSamples, limit_um: Floats, target: Target, swept: ProgrammedSurface) -> Bools:
+    """Whether each sample is cut away with all that is behind it, as on a lost rib, so that no cut stands for it."""
+    limit = np.where(np.isfinite(limit_um), limit_um, NO_LICENCE_UM) / 1000
+    is_gone = samples.is_cut & samples.closed & (target.allowance - samples.clearance > limit + samples.error + SKIN)
+    at, inwards = samples.at[is_gone], -samples.normal[is_gone]
+    through = target.design.hit(at + SKIN * inwards, inwards).at - at
+    rows = np.flatnonzero(np.isfinite(through[:, 0]))
+    for share in (0.5, 0.99):
+        rows = rows[swept.clearance(at[rows] + share * through[rows])[0] < 0]
+    is_gone[is_gone] = np.isin(np.arange(len(at)), rows)
+    return np.asarray(is_gone)
 
 
 def _tops(under: DesignSamples, top: Floats, thickness: Floats, segment: Ints, limit_um: Floats) -> DeviationPoints:

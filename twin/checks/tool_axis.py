@@ -3,6 +3,8 @@
 import numpy as np
 
 from kinematics.support.arrays import Bools, Floats, Ints
+from kinematics.support.rows import along_each
+from twin.checks.grazing import APART
 from twin.model.blank import Blank
 from twin.model.job import Job
 from twin.stock.carve import PROBE_DEPTH
@@ -40,10 +42,9 @@ def axis_in_material(job: Job, segments: Segments, rows: Ints) -> Bools:
 
 
 def _axis_points(job: Job, segments: Segments) -> tuple[Floats, Ints]:
-    """Points that the tool's axis passes, as close along the way as the stock's rays, each with its segment's row."""
-    counts = np.ceil(np.linalg.norm(segments.end_tip - segments.start_tip, axis=1) / job.resolution).astype(int) + 2
-    owner = np.repeat(np.arange(len(segments)), counts)
-    share = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]) / (counts[owner] - 1)
+    """Points that the tool's axis passes, close together along the way, each with its segment's row."""
+    counts = np.ceil(np.linalg.norm(segments.end_tip - segments.start_tip, axis=1) / APART).astype(int) + 2
+    owner, share = along_each(counts)
     poses = segments.start[owner] + share[:, None] * (segments.end - segments.start)[owner]
     tips, axes = poses[:, :3], poses[:, 3:]
     enters, leaves = _within_box(tips, axes, *job.blank.bounds)

@@ -118,6 +118,6 @@ def _why_it_passes(job: Job) -> str:
     if any(limits != Limits() for limits in (*job.tool_limits.values(), *own)):
         return "Every limit is met, and there is no error finding."
     if job.target:
-        within = f"The part is within {NO_LICENCE_UM / 1000:g} mm of its design"
+        within = f"The part is within {NO_LICENCE_UM / 1000:g} mm of its design, allowing for the mesh's own error"
         return f"The job sets no limits. {within}, and there is no error finding."
     return "The job sets no limits, so only findings were judged: there is no error."

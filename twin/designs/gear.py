@@ -177,6 +177,10 @@ class GearDesign:
         """None: no flank is small."""
         return self.samples(1)[:0]
 
+    def edges(self, apart: float) -> ClosestPoints:
+        """None: flanks and roots are smooth."""
+        return self.landmarks()
+
     def as_text(self) -> str:
         """The design as the JSON of a .gear file."""
         flanks = [

@@ -2,12 +2,13 @@
 
 import copy
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from kinematics.support.arrays import Bools, Floats, Ints
-from kinematics.support.rows import dots, least_of_each, units
+from kinematics.support.rows import along_each, dots, least_of_each, units
 from twin.meshes.bends import SHARP_RAD, bends_rad, chord_errors, smooth_pieces
 from twin.meshes.mesh import Mesh
 from twin.meshes.nearest import MeshPoints, nearest
@@ -22,6 +23,7 @@ _ON_RIM = 1e-4
 _SPECK = 1e-4
 # Places at which the open shells ask which side is outside, besides one on each shell.
 _VOTES = 4000
+_MOST_ON_EDGES = 100_000
 # Steps of the R2 sequence (Roberts, 2018), which spreads points evenly over a square.
 _SPREAD = np.array([0.7548776662466927, 0.5698402909980532])
 
@@ -64,6 +66,8 @@ class MeshDesign:
         self._pieces = smooth_pieces(shells.mate, bends, self._normals) if numbers is None else numbers
         self._rim = _MarkedEdges.of(mesh, shells.mate.reshape(-1, 3) == RIM)
         self._sharp = _MarkedEdges.of(mesh, (np.abs(bends) >= SHARP_RAD) | (shells.mate.reshape(-1, 3) < 0))
+        # Each convex edge is listed once, as a triangle's number times three and the edge's.
+        self._ridges = np.flatnonzero((bends.ravel() >= SHARP_RAD) & (shells.mate > np.arange(len(shells.mate))))
 
     def _turn_to(self, side: Floats) -> None:
         mesh = self._mesh
@@ -131,6 +135,18 @@ class MeshDesign:
         triangle = triangle[self._mesh.areas[triangle] > _SPECK]
         at = self._mesh.vertices[self._mesh.triangles[triangle]].mean(axis=1)
         return self._closest(at, triangle, np.zeros(len(at)))
+
+    def edges(self, apart: float) -> ClosestPoints:
+        """Points on the sharp convex edges, both ends included. They are further apart if there would be too many."""
+        triangle, corner = np.divmod(self._ridges, 3)
+        start, end = (self._mesh.vertices[self._mesh.triangles[triangle, k % 3]] for k in (corner, corner + 1))
+        lengths = np.linalg.norm(end - start, axis=1)
+        counts = np.ceil(lengths / max(apart, lengths.sum() / _MOST_ON_EDGES)).astype(np.int64) + 1
+        edge, share = along_each(counts)
+        found = self._closest(start[edge] + share[:, None] * (end - start)[edge], triangle[edge], np.zeros(len(edge)))
+        other = self._shells.mate[self._ridges[edge]] // 3
+        normal, error = units(found.normal + self._normals[other]), np.maximum(found.error, self._errors[other])
+        return replace(found, normal=normal, error=error, on_edge=np.ones(len(edge), bool))
 
     def _closest(self, at: Floats, triangle: Ints, distance: Floats) -> ClosestPoints:
         closed = self._shells.closed[self._shells.shell[triangle]]

@@ -8,7 +8,8 @@ from kinematics.support.arrays import Bools, Columns, Floats, Ints
 from kinematics.support.rows import dots
 from twin.deviation.gauge import CutPoints, Gauge, Readings
 from twin.deviation.programmed import ProgrammedSurface
-from twin.model.design import Target
+from twin.deviation.sight import STANDS_OFF, is_out_of_reach
+from twin.model.design import ClosestPoints, Target
 from twin.stock.stock import Ends, Stock
 
 COMPARED, BEYOND_RIM, BEYOND_REACH, OFF_DESIGN = range(4)
@@ -68,6 +69,7 @@ def _by_nearest(
     found.deviation[rows] = np.where(closest.on_edge & (facing > _FACES), straight, deviation)
     found.kind[rows] = np.select([belongs, closest.beyond_rim], [COMPARED, BEYOND_RIM], OFF_DESIGN)
     found.face[rows], found.error[rows] = closest.face, closest.error
+    _leave_out_unreachable(target, swept, rows, closest, found)
     return rows[belongs & (closest.distance < 0) & (facing < _BACKS)]
 
 
@@ -85,6 +87,15 @@ def _along_normal(
     rows, closest = rows[met], closest[met]
     found.kind[rows], found.deviation[rows] = COMPARED, closest.distance - target.allowance
     found.face[rows], found.error[rows] = closest.face, closest.error
+    _leave_out_unreachable(target, swept, rows, closest, found)
+
+
+def _leave_out_unreachable(
+    target: Target, swept: ProgrammedSurface, rows: Ints, feet: ClosestPoints, found: Compared
+) -> None:
+    """Cut surface that stands over a face which no tool could reach is no attempt at that face."""
+    stands_off = (found.kind[rows] == COMPARED) & (found.deviation[rows] > STANDS_OFF)
+    found.kind[rows[stands_off][is_out_of_reach(feet[stands_off], target, swept)]] = OFF_DESIGN
 
 
 def _joined(swept: ProgrammedSurface, at: Floats, closest: Floats, sign: int) -> Bools:

@@ -10,12 +10,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from kinematics.support.arrays import Bools, Floats, Ints
-from kinematics.support.rows import dots, units
+from kinematics.support.rows import dots, units, upright_to
 from twin.deviation.gauge import CutPoints
-from twin.deviation.programmed import ProgrammedSurface
+from twin.deviation.programmed import ProgrammedSurface, radius_of
 from twin.model.blank import Blank
 from twin.model.design import Target
-from twin.toolpath.segments import Segments
+from twin.toolpath.segments import MAX_LENGTH, Segments
 from twin.tools.outline import polyline
 from twin.tools.tool import Tool
 
@@ -25,20 +25,16 @@ SHALLOW = 5e-4
 _APART, _MOST_POSES = 0.5, 40_000
 _ANGLES = np.linspace(0, math.pi / 2, 361)  # of a normal, from straight down the tool
 _STEPS = 2
+# A move is steep, and is along the tool's axis, if it is within the angles with these cosines of that axis.
+_STEEP, _ALONG_AXIS = 0.7, 0.9999
 
 
 def corner_points(swept: ProgrammedSurface, tools: Mapping[int, Tool], target: Target, blank: Blank) -> CutPoints:
     """Points of the finished surface that lie behind the design."""
     found = [CutPoints.none()]
     for number, tool in tools.items():
-        if end_ball_radius(tool):
-            continue
-        outline, (poses, segment) = _furthest_points(tool), _poses(swept.segments, number)
-        tip, axis = poses[:, :3], units(poses[:, 3:])
-        side = units(np.cross(axis, swept.segments.end_tip[segment] - swept.segments.start_tip[segment]))
-        starts = [np.zeros_like(axis), side, -side]
-        tip, axis, segment = np.tile(tip, (3, 1)), np.tile(axis, (3, 1)), np.tile(segment, 3)
-        way = units(np.vstack(starts) - axis)
+        outline = _furthest_points(tool)
+        tip, axis, segment, way = _starts(swept.segments, number, tool, target)
         for _ in range(_STEPS):
             at = _furthest(outline, tip, axis, way)
             rows = np.flatnonzero(_is_near(at, target, float(outline[:, 0].max())))
@@ -51,6 +47,24 @@ def corner_points(swept: ProgrammedSurface, tools: Mapping[int, Tool], target: T
             going = closest.distance < target.allowance + 0.5 * outline[:, 0].max()
             tip, axis, segment, way = tip[rows[going]], axis[rows[going]], segment[rows[going]], -closest.normal[going]
     return CutPoints.join(found)
+
+
+def _starts(segments: Segments, number: int, tool: Tool, target: Target) -> tuple[Floats, Floats, Ints, Floats]:
+    """Tips and axes of one tool near the design, with their segments, and the way in which each is to reach furthest.
+
+    A plunge may go right through the design, and then only the tool's side stays in it. That holds for a ball too.
+    """
+    is_near = _is_near(segments.start_tip, target, radius_of(tool) + MAX_LENGTH)
+    poses, segment = _poses(segments, (segments.tool == number) & is_near)
+    tip, axis, move = poses[:, :3], units(poses[:, 3:]), units(segments.end_tip[segment] - segments.start_tip[segment])
+    climb, every = np.abs(dots(move, axis)), np.arange(len(tip))
+    side = np.where((climb > _ALONG_AXIS)[:, None], upright_to(axis), units(np.cross(axis, move)))
+    steep = np.flatnonzero(climb > _STEEP)
+    starts = [(steep, way[steep]) for way in (side, -side, np.cross(axis, side), np.cross(side, axis))]
+    if not end_ball_radius(tool):
+        starts += [(every, units(way - axis)) for way in (0 * side, side, -side)]
+    rows, way = (np.concatenate(column) for column in zip(*starts, strict=True))
+    return tip[rows], axis[rows], segment[rows], way
 
 
 def end_ball_radius(tool: Tool) -> float:
@@ -78,10 +92,9 @@ def _is_near(at: Floats, target: Target, margin: float) -> Bools:
     return np.asarray(np.maximum(low - at, at - high).max(axis=1) < margin + abs(target.allowance) + target.reach)
 
 
-def _poses(segments: Segments, tool: int) -> tuple[Floats, Ints]:
-    """Poses of one tool along its path, and their segments."""
-    own = segments.tool == tool
-    lengths = np.linalg.norm(segments.end_tip - segments.start_tip, axis=1) * (own & ~segments.rapid)
+def _poses(segments: Segments, own: Bools) -> tuple[Floats, Ints]:
+    """Poses along some of the segments, each with its segment."""
+    lengths = np.linalg.norm(segments.end_tip - segments.start_tip, axis=1) * own
     travel = np.append(0.0, np.cumsum(lengths))
     apart = max(_APART, travel[-1] / _MOST_POSES)
     stations = np.arange(apart / 2, travel[-1], apart)

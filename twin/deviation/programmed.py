@@ -28,6 +28,7 @@ class ProgrammedSurface:
 
     def __init__(self, segments: Segments, tools: Mapping[int, Tool]) -> None:
         self._solids = pack({number: convex_solids(tool.cutter) for number, tool in tools.items()})
+        self.tools = tools
         self._tree, self.segments = build_tree(segments, self._solids, tools), segments
 
     def measure(self, points: Floats, patch: float) -> tuple[Floats, Ints]:
@@ -39,9 +40,12 @@ class ProgrammedSurface:
         distance, segment = swept_distance(self._tree, self._solids, points, patch)
         return -distance, np.where(distance < -_STILL_TO_CUT, self.segments.move[segment], -1)
 
-    def clearance(self, points: Floats) -> tuple[Floats, Ints]:
-        """How far each point is from all that the tools sweep (negative inside), and the segment that gives it."""
-        return swept_distance(self._tree, self._solids, points, 0.5)
+    def clearance(self, points: Floats, before: Ints | None = None) -> tuple[Floats, Ints]:
+        """How far each point is from all that the tools sweep (negative inside), and the segment that gives it.
+
+        With `before`, only the segments before each point's own count.
+        """
+        return swept_distance(self._tree, self._solids, points, 0.5, before)
 
     def normals(self, points: Floats) -> Floats:
         """The outward normal of the cut surface nearest to each point."""
@@ -62,7 +66,7 @@ class ProgrammedSurface:
         nearest, first, last = self.clearance(point[None])[0][0], 0, segment
         while first < last:
             tried = np.unique(np.linspace(first, last - 1, LANES).astype(np.int64))
-            distance = swept_distance(self._tree, self._solids, np.tile(point, (len(tried), 1)), 0.5, tried + 1)[0]
+            distance = self.clearance(np.tile(point, (len(tried), 1)), tried + 1)[0]
             reaches = distance <= nearest + _TIE
             first, last = int(tried[~reaches].max(initial=first - 1)) + 1, int(tried[reaches].min(initial=last))
         return last

@@ -2,17 +2,18 @@
 
 A point of the design that is d inside the tools' sweep is gouged by at least d. So the search runs over the
 design, towards the least clearance. It starts from the deepest rays, and from the foot of a ball's centre all along
-the path, which is the deepest point already. Other ends are tried by `corners`.
+the path, which is the deepest point already. Other ends are tried by `corners`. A tool's side may clip the design
+where neither looks, so the design's own samples and edges are tried too.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kinematics.support.arrays import Bools, Ints
-from kinematics.support.rows import least_of_each, units
+from kinematics.support.arrays import Bools, Floats, Ints
+from kinematics.support.rows import least_of_each, upright_to
 from twin.deviation.corners import SHALLOW, end_ball_radius
-from twin.deviation.patches import DeviationPoints, cells_of, gather
+from twin.deviation.patches import DeviationPoints, cells_of, connected, gather
 from twin.deviation.programmed import ProgrammedSurface
 from twin.model.design import ClosestPoints, Target
 from twin.model.job import Job
@@ -23,6 +24,8 @@ _DEEP_UM = 5.0
 # The search starts from this many places in each of the deepest gouges, and from this many elsewhere.
 _GOUGES, _EACH, _ELSEWHERE = 40, 8, 200
 _ROUNDS = 28
+# The design's edges are tried this many mm apart. Its points within about this many mm of each other are one gouge.
+_ON_EDGES, _ONE_PATCH = 0.2, 1.5
 # A ball within this many mm of the design may leave its lowest valley.
 _NEARLY = 0.1
 # A step must gain this many mm.
@@ -31,19 +34,30 @@ _COMPASS = np.exp(2j * np.pi * np.arange(8) / 8)
 
 
 def refined(
-    job: Job, target: Target, swept: ProgrammedSurface, partition: Partition, spots: DeviationPoints, step: float
+    job: Job,
+    target: Target,
+    swept: ProgrammedSurface,
+    partition: Partition,
+    spots: DeviationPoints,
+    step: float,
+    swept_away: ClosestPoints,
 ) -> DeviationPoints:
-    """The spots, with the deepest ones moved to their bottoms and more added. `step` is how far apart they are."""
+    """The spots, with the deepest ones moved to their bottoms and more added. `step` is how far apart they are.
+
+    `swept_away` are samples of the design that lie in the tools' sweep.
+    """
     search = _GougeSearch(job, target, swept, partition)
-    spots = DeviationPoints.join([spots, search.under_path(step)])
+    of_design = search.deepest_of(ClosestPoints.join([swept_away, target.design.edges(_ON_EDGES)]))
+    spots = DeviationPoints.join([spots, search.under_path(step), of_design])
     rows = _starts(spots, step)
     surface = spots.at[rows] - spots.normal[rows] * spots.deviation_um[rows, None] / 1000
     closest = search.descend(target.design.nearest(surface), step)
     found, counts = search.below(closest)
     deeper = (found.deviation_um < spots.deviation_um[rows]) & (found.face == spots.face[rows]) & counts
     deeper &= found.limit_um == spots.limit_um[rows]
-    for name in ("at", "deviation_um", "segment", "error_um"):
+    for name in ("deviation_um", "segment", "error_um"):
         getattr(spots, name)[rows[deeper]] = getattr(found, name)[deeper]
+    spots.at[rows[deeper]] = search.on_cut(closest[deeper], found[deeper])
     return spots
 
 
@@ -84,6 +98,26 @@ class _GougeSearch:
         in_stock = self.job.blank.contains(closest.at - SHALLOW * closest.normal) | self.job.blank_assumed
         return spots, in_stock & ~self.partition.ignores(region)
 
+    def on_cut(self, closest: ClosestPoints, found: DeviationPoints) -> Floats:
+        """The bottom under each point of the design: along its normal, or else the nearest point of the cut."""
+        at, astray = found.at.copy(), np.abs(self.swept.clearance(found.at)[0]) > SHALLOW
+        depth = found.deviation_um[astray, None] / 1000 + self.target.allowance
+        at[astray] = closest.at[astray] + depth * self.swept.normals(closest.at[astray])
+        return at
+
+    def deepest_of(self, closest: ClosestPoints) -> DeviationPoints:
+        """The deepest of each connected patch of points of the design that are gouged."""
+        found, counts = self.below(closest)
+        rows = np.flatnonzero(counts & (found.deviation_um < -1000 * SHALLOW))
+        layer = np.unique(found.limit_um[rows], return_inverse=True)[1] * len(self.target.design.faces)
+        patch = connected(closest.at[rows], layer + found.face[rows], _ONE_PATCH)
+        # Of points that are as deep, one in the middle is taken. At an end, another move touches the same place.
+        middle = np.column_stack([np.bincount(patch, column) for column in closest.at[rows].T])[patch]
+        aside = np.linalg.norm(closest.at[rows] - middle / np.bincount(patch)[patch, None], axis=1)
+        rows = rows[least_of_each((found.deviation_um + found.error_um)[rows].round(1) + 1e-5 * aside, patch)]
+        at = self.on_cut(closest[rows], found[rows])
+        return replace(found[rows], at=at, origin=at.copy())
+
     def under_path(self, step: float) -> DeviationPoints:
         """The gouges, and the lowest valleys, under the centres of the tools that end in a ball."""
         segments, tools, (low, high) = self.swept.segments, self.job.tools, self.target.design.bounds
@@ -112,7 +146,7 @@ class _GougeSearch:
         count, start = len(closest), self.below(closest)[0]
         depth_um, steps = start.deviation_um, np.full(count, step)
         for _ in range(_ROUNDS if count else 0):
-            first = units(np.cross(closest.normal, np.eye(3)[np.abs(closest.normal).argmin(axis=1)]))
+            first = upright_to(closest.normal)
             second = np.cross(closest.normal, first)
             ways = first[:, None] * _COMPASS.real[:, None] + second[:, None] * _COMPASS.imag[:, None]
             tried = self.target.design.nearest((closest.at[:, None] + steps[:, None, None] * ways).reshape(-1, 3))

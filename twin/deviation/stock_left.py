@@ -3,16 +3,16 @@
 The cut surface shows where a tool has been. Raw stock, and a hole that was never made, show only from here.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from kinematics.support.arrays import Bools, Columns, Floats, Ints
 from kinematics.support.rows import dots, least_of_each
 from twin.deviation.programmed import ProgrammedSurface
+from twin.deviation.sight import STANDS_OFF, is_out_of_reach
 from twin.model.blank import Blank
 from twin.model.design import ClosestPoints, Target
-from twin.toolpath.segments import Segments
 
 BARE, WITHIN_REACH, HIGHER, OUTSIDE_STOCK = range(4)
 # The design is sampled about this many mm apart, with this many points at the least and at the most.
@@ -21,29 +21,23 @@ _APART, _FEWEST, _MOST = 0.5, 20_000, 150_000
 SKIN = 0.005
 # The way out of the stock is looked for in no more than this many steps, and then found by halving this often.
 _STEPS, _HALVINGS = 12, 16
-# A wall that leans over by less than this sine (1°) still looks towards the tool, from this many mm in front of it.
-_UPRIGHT, _IN_FRONT = 0.02, 0.05
-# Tool directions that round to the same multiples of one over this are one.
-_DIRECTIONS = 4
 # Of each piece, this many cut samples are asked whether the cut is parallel to them, to this cosine (60°).
 _ASKED, _PARALLEL = 64, 0.5
 _GOLDEN = 0.6180339887  # its multiples spread evenly
 
 
 @dataclass(frozen=True, eq=False)
-class DesignSamples(Columns):
+class DesignSamples(ClosestPoints):
     """Points of the design, with how near the tools have come."""
 
-    at: Floats  # (n, 3)
-    normal: Floats
     area: Floats  # 0 for one that was added to the even ones
-    face: Ints
-    piece: Ints
-    error: Floats
-    closed: Bools
     clearance: Floats  # from all that the tools sweep
     segment: Ints  # that comes nearest
     is_cut: Bools  # within reach along its normal, a tool has taken stock away
+
+    def closest(self) -> ClosestPoints:
+        """The points alone."""
+        return ClosestPoints(**{field.name: getattr(self, field.name) for field in fields(ClosestPoints)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +47,7 @@ class StockLeft(Columns):
     kind: Ints  # BARE, WITHIN_REACH, HIGHER or OUTSIDE_STOCK
     top: Floats  # (n, 3) where that stock ends, or the reach does
     thickness: Floats  # of stock within reach: how far its top is from the design, beyond the allowance
+    error: Floats  # of the design there, which may be on another face than the sample
 
 
 def sample_design(target: Target, blank: Blank, swept: ProgrammedSurface, beside: Floats) -> DesignSamples:
@@ -68,18 +63,9 @@ def sample_design(target: Target, blank: Blank, swept: ProgrammedSurface, beside
     cut[cut] = blank.contains(closest.at[cut] + (above[cut] - SKIN) * closest.normal[cut])
     # The cut surface may slant by 60°, and is then twice as far along the normal.
     cut[cut] = swept.clearance(closest.at[cut] + (2 * above[cut] + SKIN) * closest.normal[cut])[0] < 0
-    return DesignSamples(
-        closest.at,
-        closest.normal,
-        area,
-        closest.face,
-        closest.piece,
-        closest.error,
-        closest.closed,
-        clearance,
-        segment,
-        cut,
-    )
+    rows = np.flatnonzero(cut & (clearance > target.allowance + STANDS_OFF))
+    cut[rows] = ~is_out_of_reach(closest[rows], target, swept)
+    return DesignSamples(**vars(closest), area=area, clearance=clearance, segment=segment, is_cut=cut)
 
 
 def is_on_cut_face(samples: DesignSamples, swept: ProgrammedSurface) -> Bools:
@@ -95,9 +81,9 @@ def stock_on(
     samples: DesignSamples, least: Floats, allowed: Floats, target: Target, blank: Blank, swept: ProgrammedSurface
 ) -> StockLeft:
     """The stock on each sample. Under `least` mm beyond the allowance is none, and `allowed` mm may be missing."""
-    left = StockLeft(np.full(len(samples), BARE), samples.at.copy(), np.zeros(len(samples)))
+    left = StockLeft(np.full(len(samples), BARE), samples.at.copy(), np.zeros(len(samples)), samples.error.copy())
     inside = samples.at + (min(target.allowance, 0.0) - allowed - samples.error)[:, None] * samples.normal
-    rows = np.flatnonzero(samples.closed & ~blank.contains(inside))
+    rows = np.flatnonzero((samples.closed | (target.placement is not None)) & ~blank.contains(inside))
     # Beside an edge, such a point may lie on the other face, or beyond it.
     rows = rows[target.design.nearest(inside[rows]).distance < -0.9 * allowed[rows]]
     left.kind[rows] = OUTSIDE_STOCK
@@ -118,6 +104,7 @@ def stock_on(
     # point says how thick the stock is, and not the ray's length.
     def off_design(share: float, some: Ints) -> Floats:
         closest = target.design.nearest(ray.at[some] + share * height[some, None] * ray.way[some])
+        left.error[rows[some]] = np.maximum(left.error[rows[some]], closest.error)
         return np.where(closest.beyond_rim, 0.0, closest.distance - target.allowance)
 
     thickness = off_design(1.0, np.arange(len(rows)))
@@ -127,20 +114,6 @@ def stock_on(
     left.thickness[rows] = thickness
     left.kind[rows] = np.where(thickness > least[rows], np.where(gets_out, WITHIN_REACH, HIGHER), BARE)
     return left
-
-
-def looks_towards_tool(samples: DesignSamples, target: Target, segments: Segments) -> Bools:
-    """Whether each sample can be seen along a direction that the tool has in some feed move."""
-    axes = segments.start_axis[~segments.rapid]
-    keys = np.rint(axes * _DIRECTIONS).astype(np.int64) @ [1, 32, 1024]
-    seen = np.zeros(len(samples), bool)
-    for axis in axes[np.unique(keys, return_index=True)[1]]:
-        rows = np.flatnonzero(~seen & (samples.normal @ axis > -_UPRIGHT))
-        hidden, solid = np.zeros(len(rows), bool), rows[samples.closed[rows]]
-        eyes = samples.at[solid] + (_IN_FRONT + samples.error[solid, None]) * samples.normal[solid]
-        hidden[samples.closed[rows]] = np.isfinite(target.design.hit(eyes, np.tile(axis, (len(solid), 1))).distance)
-        seen[rows[~hidden]] = True
-    return seen
 
 
 @dataclass(frozen=True, eq=False)

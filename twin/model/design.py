@@ -69,6 +69,9 @@ class Design(Protocol):
     def landmarks(self) -> ClosestPoints:
         """A point on each piece that is so small that `samples` may miss it."""
 
+    def edges(self, apart: float) -> ClosestPoints:
+        """Points about `apart` mm apart on the sharp outer edges, where a tool that clips the design goes deepest."""
+
 
 @dataclass(frozen=True)
 class ModelPlacement:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from kinematics.support.arrays import Bools, Floats, Ints
+from kinematics.support.vectors import Vec
 from twin.model.job import Job, Region
 from twin.model.limits import laid_over
 from twin.model.result import Limits
@@ -89,8 +90,19 @@ class Partition:
             held &= np.isin(self.operations(move), region.operations)
         if region.box:
             assert at is not None
-            margin = _ON_BOX if region.ignore else _ROUND_BOX
-            held &= ((at + margin >= region.box[0]) & (at - margin <= region.box[1])).all(axis=-1)
+            held &= _is_in(region.box, at, _ON_BOX) if region.ignore else self._is_over_box(region.box, at)
         if region.faces:
             held &= np.isin(faces, region.faces) if faces is not None else False
         return held
+
+    def _is_over_box(self, box: tuple[Vec, Vec], at: Floats) -> Bools:
+        """Whether each place is in a box, or is on a face of the design that is. A gouge must not leave its limits."""
+        held, target = _is_in(box, at, _ROUND_BOX), self._job.target
+        if target:
+            near = ~held & _is_in(box, at, target.reach + abs(target.allowance))
+            held[near] = _is_in(box, target.design.nearest(at[near]).at, _ON_BOX)
+        return held
+
+
+def _is_in(box: tuple[Vec, Vec], at: Floats, margin: float) -> Bools:
+    return np.asarray(((at + margin >= box[0]) & (at - margin <= box[1])).all(axis=-1))

@@ -26,6 +26,8 @@ class Cutting:
         first = self.stock.segments_cut
         self._collisions.add(self.stock.cut(self.tool_path.segments[first:]), first)
 
-    def collisions(self) -> list[Finding]:
-        """The findings for all that has met the stock as it should not."""
+    def collisions(self, *, between_rays: bool) -> list[Finding]:
+        """The findings for all that has met the stock as it should not: on its rays, or between them too."""
+        if between_rays:
+            self._collisions.look_between_rays(self.tool_path.segments)
         return self._collisions.findings(self.tool_path.segments)

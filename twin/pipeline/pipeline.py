@@ -152,7 +152,7 @@ class Pipeline:
         deviation, quality = found.deviation, inspector.data_quality
         evidence = Evidence(
             job=self._job,
-            findings=[*([] if quality.misplaced else cutting.collisions()), *preflight],
+            findings=[*([] if quality.misplaced else cutting.collisions(between_rays=concluded)), *preflight],
             deviation=deviation,
             coverage=found.coverage,
             rough_patches=found.rough_patches,

@@ -14,7 +14,7 @@ from twin.roughness.cusps import BEYOND, ContactPoints, Cusps, scan_cusps
 from twin.roughness.feed_marks import CutPlaces, FeedMarks, feed_marks
 from twin.roughness.places import SurfacePlaces, cube_keys
 from twin.roughness.ripple_search import RipplePlaces, is_uneven_along, ripples_at
-from twin.roughness.ripples import HIGHER, could_ripple
+from twin.roughness.ripples import HIGHER, LOWEST, could_ripple
 from twin.roughness.topography import ACROSS, ALONG, Topography
 from twin.toolpath.segments import Segments
 
@@ -26,8 +26,6 @@ _TURNS_OFF, _FEED_CHANGES = 0.94, 1.3
 _BEYOND_BREAK = 0.5
 # What is longer than this many cubes is sure to have a place on it.
 _SHORT = 1.7
-# Ripples are looked for from this many µm, or from less where a limit asks for it.
-_LOWEST_RIPPLE_UM = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +49,7 @@ class MarkBounds(Columns):
     usual_um: Floats  # most of the cusps
     width: Floats  # of the tallest, in mm
     chord_um: Floats
+    ripple_um: Floats  # along the feed, where that is higher than the chords
     feed_um: Floats  # these three are the columns of `FeedMarks`
     feed_peak_um: Floats
     feed_ra_um: Floats
@@ -121,6 +120,7 @@ def bound_marks(
         usual_um=1000 * cusps.usual * (cusps.marks > 2),
         width=cusps.width,
         chord_um=1000 * surface.chord_heights(cusps.fastest, cusps.fastest_at, units(places.normal)),
+        ripple_um=none.copy(),
         feed_um=none,
         feed_peak_um=none,
         feed_ra_um=none,
@@ -128,15 +128,13 @@ def bound_marks(
         fastest_at=cusps.fastest_at,
         is_mixed=cusps.is_mixed,
     )
-    bounds = _with_ripples(surface, bounds, cusps.sharpest, reach, min(slight_um, _LOWEST_RIPPLE_UM))
+    bounds = _with_ripples(surface, bounds, cusps.sharpest, reach)
     return bounds.with_feed_marks(feed_marks(surface, bounds.cut_places(), slight_um))
 
 
-def _with_ripples(
-    surface: Topography, bounds: MarkBounds, sharpest: Floats, reach: float, least_um: float
-) -> MarkBounds:
-    """The bounds, in which a ripple across the feed stands for the cusps, and one along it for the chords."""
-    length, known_um = 2 * (reach + BEYOND), np.maximum(HIGHER * bounds.cusp_um, least_um)
+def _with_ripples(surface: Topography, bounds: MarkBounds, sharpest: Floats, reach: float) -> MarkBounds:
+    """The bounds with their ripples. One across the feed takes the place of the cusps."""
+    length, known_um = 2 * (reach + BEYOND), np.maximum(HIGHER * bounds.cusp_um, 1000 * LOWEST)
     across = RipplePlaces(bounds.at, bounds.normal, bounds.leading, known_um / 1000)
     rows = np.flatnonzero(could_ripple(sharpest, across.least) & np.isfinite(bounds.crest[:, 0]))
     found = ripples_at(surface, across[rows], ACROSS, length)
@@ -144,12 +142,10 @@ def _with_ripples(
     bounds.cusp_um[rows] = bounds.usual_um[rows] = _as_arcs_um(found)
     bounds.width[rows] = found["period"]
 
-    known_um = np.maximum(HIGHER * np.maximum(bounds.cusp_um, bounds.chord_um), least_um)
+    known_um = np.maximum(HIGHER * np.maximum(bounds.cusp_um, bounds.chord_um), 1000 * LOWEST)
     along = RipplePlaces(bounds.fastest_at, bounds.normal, bounds.fastest, known_um / 1000)
     rows = np.flatnonzero(is_uneven_along(surface, along, length))
-    bounds.chord_um[rows] = np.maximum(
-        bounds.chord_um[rows], _as_arcs_um(ripples_at(surface, along[rows], ALONG, length))
-    )
+    bounds.ripple_um[rows] = _as_arcs_um(ripples_at(surface, along[rows], ALONG, length))
     return bounds
 
 

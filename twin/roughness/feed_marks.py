@@ -136,7 +136,8 @@ def _measure(surface: Topography, places: CutPlaces) -> FeedMarks:
     # Near a wall, its own marks stand out over the face.
     margin, index = (last - first) // 6, np.arange(_POINTS)
     on_face = (index >= first + margin * (first > 0)) & (index < last - margin * (last < _POINTS))
-    same_tool = surface.segments.tool[cut.segment] == surface.segments.tool[places.segment, None]
+    tool = surface.segments.tool
+    same_tool = (tool[cut.segment] == tool[places.segment, None]) & (tool[body.segment] == tool[places.segment, None])
     rise = np.gradient(body.height, axis=1)
     marks = 1000 * (cut.height - body.height) / np.hypot(1.0, rise / steps[:, None])
     known = (

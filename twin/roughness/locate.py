@@ -7,7 +7,7 @@ import numpy as np
 from kinematics.support.arrays import Floats
 from twin.roughness.metrology import running_mean
 from twin.roughness.outlines import PassOutlines, as_uv, outline
-from twin.roughness.ripples import HIGHER, could_ripple, ridges_of, sharpest_shallow
+from twin.roughness.ripples import HIGHER, LOWEST, could_ripple, ridges_of, sharpest_shallow
 from twin.roughness.topography import ACROSS, ALONG, Heights, Topography, ZoneFrames, centred
 
 __all__ = [
@@ -37,8 +37,6 @@ GROOVE = 0.04
 _STEEPEST = 0.6
 # With fewer marks than this on the short scan, the long one is tried.
 _FEW_MARKS = 4
-# The segments of a curve leave facets of up to 0.04 µm, so a ripple must be over this many mm.
-_LOWEST_RIPPLE = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +99,7 @@ def _across(surface: Topography, frame: ZoneFrames) -> PassOutlines:
 
 def _as_ripple(short: PassOutlines, known: float) -> PassOutlines | None:
     """The profile whose face is a ripple, if there is one that is clearly higher than marks of `known` mm."""
-    step, least = float(short.x[0, 1] - short.x[0, 0]), max(HIGHER * known, _LOWEST_RIPPLE)
+    step, least = float(short.x[0, 1] - short.x[0, 0]), max(HIGHER * known, LOWEST)
     ridges = ridges_of(short.found.height, step, short.marks.mark_after)
     if not could_ripple(sharpest_shallow(short.found.height, ridges, step, SCANS[0] / 2), least)[0]:
         return None

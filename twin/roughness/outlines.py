@@ -8,7 +8,7 @@ import numpy as np
 from kinematics.support.arrays import Floats, Ints, Record
 from twin.roughness.face import INTERLEAVED, ProfileMarks, read_marks
 from twin.roughness.form import FormCurve, form_of
-from twin.roughness.ripples import HIGHER, find_ripples, ridges_of
+from twin.roughness.ripples import DEGREE, HIGHER, find_ripples, ridges_of
 from twin.roughness.topography import ACROSS, ALONG, Heights, Topography, ZoneFrames, centred
 from twin.sweep.cull import LANES
 
@@ -55,13 +55,15 @@ class PassOutlines:
     found: Heights
     marks: ProfileMarks
     labels: Ints
-    is_ripple: bool = False  # their faces are a ripple, whose form is a polynomial
+    is_ripple: bool = False  # their faces are a ripple, whose form is the cubic that it swings about
 
     def extent(self, row: int) -> tuple[float, float]:
         """Where a profile's face begins and ends. It is infinite where the profile ends first."""
         first, last = self.marks.spans[row]
         if last <= first:
             return 0.0, 0.0
+        if self.is_ripple:
+            return float(self.x[row, first]), float(self.x[row, last - 1])
         # The last mark's tail may stop short of the profile's end, though the face does not.
         step = self.x[row, 1] - self.x[row, 0]
         slack = round(self.marks.found["spacing"][row] / step) + 1
@@ -94,10 +96,11 @@ class PassOutlines:
 
     def form(self, row: int, cell: float) -> FormCurve | None:
         """The form of a profile's face; see `form_of`."""
-        if self.is_ripple:
-            return None
         on_face = slice(*self.marks.spans[row])
         x, z = self.x[row, on_face], self.found.height[row, on_face]
+        if self.is_ripple:
+            known = np.isfinite(z)
+            return FormCurve(x, np.polyval(np.polyfit(x[known], z[known], DEGREE), x)) if known.sum() > DEGREE else None
         if self.direction == ACROSS:
             return form_of(x, z, self.marks.mark_after[row, on_face], np.zeros(len(x), bool), cell)
         heights, move = self._chords(row, on_face)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kinematics.support.arrays import Columns, Floats, Ints
-from kinematics.support.rows import dots, units
+from kinematics.support.rows import dots, upright_to
 from twin.deviation.gauge import Readings
 
 # A cube's side in mm: a quarter of the usual evaluation length, and up to twice that on a large part.
@@ -119,7 +119,7 @@ def _filled_in(points: SurfacePlaces, size: float, spacing: float) -> SurfacePla
     count = math.ceil(spacing / size - 1e-6)
     if count <= 1:
         return points
-    first = units(np.cross(points.normal, np.eye(3)[np.abs(points.normal).argmin(axis=1)]))
+    first = upright_to(points.normal)
     second = np.cross(points.normal, first)
     steps = (np.arange(count + 1) - (count + 1) // 2) * spacing / count
     return SurfacePlaces.join(

@@ -20,6 +20,8 @@ from twin.roughness.creases import DEEPEST_GROOVE
 
 # In mm. Ridges that are further apart, or higher, are features of the part.
 LONGEST, TALLEST = 6.0, 0.3
+# A path whose numbers are rounded to 0.001 mm zigzags by that much, so a ripple must be over this many mm.
+LOWEST = 0.0015
 # A ripple counts if it is this many times as high as the marks that are known at its place.
 HIGHER = 1.5
 # A profile is steep where it rises by more than this for each mm (37°).
@@ -33,7 +35,8 @@ _EVEN, _UNEVEN = 1.25, 4.0
 _ACCOUNTS_FOR, _FEWEST_RIDGES = 0.3, 3
 # Each stretch that is tried is this share of the last, down to so many points.
 _SHORTER, _FEWEST_POINTS = 0.8, 16
-_DEGREE = 3
+# Of the polynomial that is its form.
+DEGREE = 3
 
 # The ripple at a profile's own place. Lengths are in mm, and all is 0 where there is none.
 RIPPLE = np.dtype([("first", "i8"), ("last", "i8"), ("period", "f8"), ("height", "f8"), ("ra", "f8")], align=True)
@@ -95,7 +98,7 @@ def _remove_cubic(z: Floats, first: int, count: int, scratch: _RippleScratch) ->
     residual, before, now = scratch.residual, scratch.polynomials[0], scratch.polynomials[1]
     for i in range(count):
         residual[i], before[i], now[i] = z[first + i], 0.0, 1.0
-    for k in range(_DEGREE + 1):
+    for k in range(DEGREE + 1):
         product = square = 0.0
         for i in range(count):
             product, square = product + residual[i] * now[i], square + now[i] * now[i]

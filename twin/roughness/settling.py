@@ -49,7 +49,7 @@ Measure = Callable[[int, Floats], Survey | None]
 
 @dataclass(frozen=True, eq=False)
 class FilteredMarks:
-    """The cusps, chords and feed marks (n, 3) of some places after the filter, in µm."""
+    """The cusps, the chords or ripples, and the feed marks (n, 3) of some places after the filter, in µm."""
 
     ra: Floats
     height: Floats
@@ -59,9 +59,10 @@ class FilteredMarks:
         """The marks of some bounds, with the cut-offs in mm that their cusps would be measured with."""
         cusp_ra = RA_OF_ARCS * bounds.cusp_um * transmission(bounds.width, ra_cutoff)[0]
         cusp = bounds.cusp_um * transmission(bounds.width, rz_cutoff)[1]
+        chord = np.maximum(bounds.chord_um, bounds.ripple_um)
         return FilteredMarks(
-            np.column_stack([cusp_ra, RA_OF_ARCS * bounds.chord_um, bounds.feed_ra_um]),
-            np.column_stack([cusp, bounds.chord_um, bounds.feed_um]),
+            np.column_stack([cusp_ra, RA_OF_ARCS * chord, bounds.feed_ra_um]),
+            np.column_stack([cusp, chord, bounds.feed_um]),
         )
 
     @property

@@ -250,6 +250,9 @@ class Halves:
     def landmarks(self):
         return self.samples(0)
 
+    def edges(self, apart):
+        return self.samples(0)
+
 
 @pytest.mark.parametrize(("z", "verdict"), [(0.1, "pass"), (-0.1, "fail")])
 def test_stock_may_stay_on_a_root_but_a_gouge_there_fails(tmp_path, z, verdict):
