@@ -67,8 +67,9 @@ def check_stock(
     rows = np.flatnonzero(on_cut_face & ~samples.is_cut)
     on_cut_face[rows] = ~is_out_of_reach(samples[rows], target, swept)
     # The foot of a wall lies under what stays on the floor, so it has the limits of the tool that has come nearest.
-    is_near = samples.is_cut | (samples.clearance < np.where(on_cut_face, target.reach, _BESIDE_TOOL))
-    move = np.where(is_near, swept.segments.move[samples.segment], NO_MOVE)
+    move = swept.segments.move[samples.segment]
+    is_foot = on_cut_face & (samples.clearance < target.reach) & ~partition.ignores(partition.regions(move, samples.at))
+    move = np.where(samples.is_cut | is_foot | (samples.clearance < _BESIDE_TOOL), move, NO_MOVE)
     region = partition.regions(move, samples.at)
     limit_um = partition.limits_um("deviation_um", move, region)
     # However wide the limit, a face that was never cut is not made.

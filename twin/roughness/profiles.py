@@ -135,7 +135,10 @@ def _measure(surface: Topography, face: ZoneFace, direction: int, setup: _Profil
     overhang = _OVERHANG * face.periods[ALONG]
     aside = min(overhang + _BESIDE_EDGE, (other[1] - other[0]) / 3)
     other = other[0] + aside, other[1] - aside
-    spread = min(face.periods[1 - direction] or 0.1, other[1] - other[0])
+    spread = min(
+        face.ripples[1 - direction] or face.ripples[direction] or face.periods[1 - direction] or 0.1,
+        other[1] - other[0],
+    )
     offsets = centred(count, spread / count) + window(other, spread)
     z = scan(surface, face.frame, direction, x, offsets).height
     outlines = outlines_round(surface, face, direction, x.mean(axis=1), offsets, points * step)

@@ -108,6 +108,12 @@ def _remove_cubic(z: Floats, first: int, count: int, scratch: _RippleScratch) ->
             before[i], now[i] = now[i], (i - 0.5 * (count - 1)) * now[i] - beta * before[i]
 
 
+@inline
+def _side_of(height: float, low: float, high: float) -> int:
+    """1 near the top of a ripple, -1 near its bottom, and 0 between."""
+    return int(height > high - _SWING * (high - low)) - int(height < low + _SWING * (high - low))
+
+
 @helper
 def _find_swings(residual: Floats, count: int, swings: Ints) -> tuple[int, float, float]:
     """Fill in `swings`, and return their number and the residual's least and greatest."""
@@ -116,7 +122,7 @@ def _find_swings(residual: Floats, count: int, swings: Ints) -> tuple[int, float
         low, high = min(low, residual[i]), max(high, residual[i])
     found, side = 0, 0
     for i in range(count):
-        now = int(residual[i] > high - _SWING * (high - low)) - int(residual[i] < low + _SWING * (high - low))
+        now = _side_of(residual[i], low, high)
         if now and now == -side:
             swings[found] = i
             found += 1
@@ -143,15 +149,23 @@ def _sharp_ridges(ridge: Floats, first: int, last: int, least: float) -> int:
 
 
 @inline
-def _is_cut_in(segment: Ints, residual: Floats, first: int, count: int, low: float, high: float) -> bool:
-    """Whether all the valleys were cut after all that is level with the top."""
-    top_cut, valleys_cut = -1, 1 << 62
-    for i in range(count):
-        if residual[i] > high - 0.5 * _SWING * (high - low):
-            top_cut = max(top_cut, segment[first + i])
-        elif residual[i] < low + _SWING * (high - low):
-            valleys_cut = min(valleys_cut, segment[first + i])
-    return top_cut < valleys_cut
+def _is_cut_in(segment: Ints, first: int, residual: Floats, swings: Ints, count: int) -> bool:
+    """Whether most tops have some surface that was cut before the bottom of any valley. There are `count` swings."""
+    first_valley = 1 << 62
+    for k in range(count - 1):
+        lowest = swings[k]
+        for i in range(swings[k], swings[k + 1]):
+            lowest = i if residual[i] < residual[lowest] else lowest
+        if residual[swings[k]] < residual[swings[k + 1]]:
+            first_valley = min(first_valley, segment[first + lowest])
+    tops = older = 0
+    for k in range(count - 1):
+        if residual[swings[k]] > residual[swings[k + 1]]:
+            is_older = False
+            for i in range(swings[k], swings[k + 1]):
+                is_older |= segment[first + i] < first_valley
+            tops, older = tops + 1, older + int(is_older)
+    return 2 * older > tops
 
 
 @helper
@@ -186,7 +200,7 @@ def _try_stretch(
         < _FEWEST_RIDGES
     ):
         return False
-    if not is_plain and _is_cut_in(rows.segment[row], residual, first, count, low, high):
+    if not is_plain and _is_cut_in(rows.segment[row], first, residual, swings, found):
         return False
     total = 0.0
     for i in range(start, stop):

@@ -102,3 +102,57 @@ def test_the_headline_has_the_full_height_of_the_flutes_marks(marked_wall):
 
 def test_a_zones_mean_lies_a_third_of_the_way_up_its_marks(marked_wall):
     assert marked_wall.zones[0].deviation_um == pytest.approx(FEED_MARK_UM / 3, rel=0.05)
+
+
+def after_facing(folder, tool, lines, *, design=True):
+    """The plate on rays 2 mm apart, and then these lines with a second tool."""
+    text = program(operation(along_x([5, 15], -7, 27)), f"T2 M6\nS10000 M3\nG43 H2\nG0 Z5\n{lines}\nG0 Z5\n")
+    more = f"[tools.2]\n{tool}\n"
+    if design:
+        return on_plate(folder, text, 2.0, more)
+    return judged(folder, text, tool=flat(12), stock=stock_with_rays((0, 0, -4), (20, 20, 0.5), 2.0), more=more)
+
+
+@pytest.mark.parametrize("shape", ["drill", "ball", "flat"])
+def test_a_thin_hole_right_through_the_design(tmp_path, shape):
+    """The middle of its wall is half the plate's thickness from the design. Points are 0.5 apart down the hole."""
+    result = after_facing(tmp_path, f'shape = "{shape}"\ndiameter = 0.4', "G0 X10 Y10\nG1 Z-6 F100")
+    assert result.verdict == "fail"
+    assert result.deviation.min_um == pytest.approx(-2000, abs=250)
+    assert {finding.tool for finding in of_kind(result, "gouge")} == {2}
+
+
+# A tool of 6 mm that plunges beside the plate's corner, or passes it with its tip under the plate.
+PLUNGE, PASS = "G0 X-2 Y-2\n{} Z-6 F300", "G0 X-10 Y6\nG0 Z-6\n{} X6 Y-10 F300"
+CLIPS = pytest.mark.parametrize("lines", [PLUNGE, PASS], ids=["plunge", "pass"])
+
+
+@CLIPS
+def test_a_corner_that_a_tools_side_clips(tmp_path, lines):
+    result = after_facing(tmp_path, flat(6), lines.format("G1"))
+    assert result.verdict == "fail"
+    assert result.deviation.min_um == pytest.approx(-1000 * (3 - math.hypot(2, 2)), abs=0.5)
+    assert {finding.tool for finding in of_kind(result, "gouge")} == {2}
+
+
+@CLIPS
+@pytest.mark.parametrize(("diameter", "kinds"), [(6, ["rapid-in-stock"]), (5.65, [])])
+def test_a_rapid_that_clips_a_corner_is_an_error(tmp_path, lines, diameter, kinds):
+    result = after_facing(tmp_path, flat(diameter), lines.format("G0"), design=False)
+    assert [finding.kind for finding in result.findings if finding.severity == "error"] == kinds
+
+
+@pytest.mark.parametrize(
+    ("lines", "kinds"),
+    [("G0 Z-1", ["rapid-in-stock"]), ("M5\nG1 Z-1 F100", ["spindle-stopped"]), ("G1 Z-1 F100\nG0 Z1\nG0 Z-1", [])],
+    ids=["rapid", "stopped", "back into its hole"],
+)
+def test_a_thin_drill_that_meets_material_as_it_should_not(tmp_path, lines, kinds):
+    result = after_facing(tmp_path, 'shape = "drill"\ndiameter = 0.5', f"G0 X10 Y10\n{lines}", design=False)
+    assert [finding.kind for finding in result.findings if finding.severity == "error"] == kinds
+
+
+def test_a_scratch_gives_the_face_beside_it_none_of_its_marks(tmp_path):
+    result = after_facing(tmp_path, 'shape = "cone"\ndiameter = 6\ntaper_deg = 30', "G0 X3 Y9.7\nG1 Z-0.06 F600\nX17")
+    assert result.deviation.min_um == pytest.approx(-60, abs=0.5)
+    assert not of_kind(result, "leftover")
