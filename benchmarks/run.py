@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-NAMES = ("reading", "simulator", "removal", "zone", "design", "whole_jobs", "real_programs", "scale")
+NAMES = ("reading", "simulator", "removal", "zone", "design", "whole_jobs", "release", "real_programs", "scale")
 NAMES += ("watching", "shift", "dashboard", "start")
 
 if __name__ == "__main__":

@@ -23,9 +23,9 @@ def best_of(function, prepare=lambda: None):
     return min(runs[1:])
 
 
-def twin_check(*arguments, repeats=2):
+def twin_check(*arguments, repeats=2, twin=(TWIN,)):
     """`twin check --json` as a whole process: its seconds, its peak memory in MB, and its result."""
-    command = [TWIN, "check", *map(str, arguments), "--json"]
+    command = [*twin, "check", *map(str, arguments), "--json"]
     runs = []
     for _ in range(repeats):
         started = time.perf_counter()

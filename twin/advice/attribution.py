@@ -2,6 +2,7 @@
 
 import math
 
+from kinematics.support.threads import side_by_side
 from twin.advice.trial import Change, Trials
 from twin.model.limits import highest_ra, usage_of_limits
 from twin.model.result import Cause, Share, Zone
@@ -27,16 +28,17 @@ def shares_of(trials: Trials) -> tuple[Share, ...]:
         "chords": trials.chord_mm is None,
         "control": not trials.scene.simulated,
     }
-    before, shares = trials.as_before(Change()), []
+    tried = [cause for cause in _WITHOUT if not absent.get(cause) and (cause != "stepover" or trials.stepover)]
+    before, *without = side_by_side(trials.as_before, [Change(), *(_WITHOUT[cause] for cause in tried)])
+    shares = []
     for cause, change in _WITHOUT.items():
         if absent.get(cause):
             shares.append(Share(cause, 0.0, 0.0))
-        elif cause == "stepover" and not trials.stepover:
+        elif cause not in tried:
             shares.append(Share(cause, None, None))
         else:
-            ra, deviation = (
-                None if a is None or b is None else a - b for a, b in zip(before, trials.as_before(change), strict=True)
-            )
+            pairs = zip(before, without[tried.index(cause)], strict=True)
+            ra, deviation = (None if a is None or b is None else a - b for a, b in pairs)
             shares.append(Share(cause, ra, deviation if trials.has_deviation(change) else None))
     return tuple(shares)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kinematics.moves import Program
-from kinematics.support.arrays import Floats, Ints
+from kinematics.support.arrays import Bools, Floats, Ints
 from twin.roughness.locate import ACROSS, ZoneFace, centred, scan
 from twin.roughness.topography import Topography
 from twin.toolpath.segments import Segments
@@ -71,7 +71,8 @@ def passes_of(surface: Topography, face: ZoneFace, program: Program, reach: floa
     segments = segments[surface.segments.tool[segments] == surface.segments.tool[face.segment]]
     level = float(surface.level(np.array([face.segment]), face.frame.origin)[0])
     places = _places(surface.segments, face, level)
-    traced = (_trace(surface.segments, places, level, program, segment, reach) for segment in segments.tolist())
+    runs = {way: _ends_of_passes(surface.segments, places, way, reach) for way in (-1, 1)}
+    traced = (_trace(surface.segments, places, runs, level, program, segment) for segment in segments.tolist())
     passes = sorted((each for each in traced if each), key=lambda each: each.v)
     return [each for index, each in enumerate(passes) if not index or each.v - passes[index - 1].v > _SAME_MM]
 
@@ -83,23 +84,31 @@ def _places(segments: Segments, face: ZoneFace, level: float) -> Floats:
     return np.asarray((points - frame.origin[0]) @ np.column_stack([frame.along[0], frame.across[0]]))
 
 
-def _trace(
-    segments: Segments, places: Floats, level: float, program: Program, segment: int, reach: float
-) -> Pass | None:
-    """The pass of a segment: as far each way as it keeps running along the feed, and a little past `reach`."""
+def _ends_of_passes(segments: Segments, places: Floats, way: int, reach: float) -> tuple[Bools, Ints]:
+    """Whether each segment runs one `way` along the feed, up to a little past `reach`; and the last of each run."""
     steps = np.diff(places, axis=1)[:, 0]
-    way = np.sign(steps[segment, 0])
-    fits = (
-        (way * steps[:, 0] > 0.7 * np.abs(steps[:, 1]))
-        & ~segments.rapid
-        & (np.abs(places[:, :, 0]).min(axis=1) < 1.5 * reach)
-    )
+    is_near = np.abs(places[:, :, 0]).min(axis=1) < 1.5 * reach
+    fits = (way * steps[:, 0] > 0.7 * np.abs(steps[:, 1])) & ~segments.rapid & is_near
     joined = fits[:-1] & fits[1:] & (segments.t[:-1, 1] == segments.t[1:, 0])
+    return fits, np.concatenate([[-1], np.flatnonzero(~joined), [len(joined)]])
+
+
+def _trace(
+    segments: Segments,
+    places: Floats,
+    runs: dict[int, tuple[Bools, Ints]],
+    level: float,
+    program: Program,
+    segment: int,
+) -> Pass | None:
+    """The pass of a segment, as far each way as it keeps running along the feed."""
+    way = 1 if places[segment, 1, 0] > places[segment, 0, 0] else -1
+    fits, breaks = runs[way]
     if not fits[segment]:
         return None
-    breaks = np.concatenate([[-1], np.flatnonzero(~joined), [len(joined)]])
-    run = slice(breaks[breaks < segment][-1] + 1, breaks[breaks >= segment][0] + 1)
-    own, order = segments[run], slice(None, None, int(way))
+    following = int(np.searchsorted(breaks, segment))
+    run = slice(breaks[following - 1] + 1, breaks[following] + 1)
+    own, order = segments[run], slice(None, None, way)
     u, v = np.vstack([places[run][:1, 0], places[run][:, 1]])[order].T
     ends = np.concatenate([[False], np.diff(own.move) != 0, [False]])[order]
     straight = not program.moves.arc["sweep_rad"][own.move].any()

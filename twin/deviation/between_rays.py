@@ -10,6 +10,7 @@ import numpy as np
 
 from kinematics.support.arrays import Floats, Ints
 from kinematics.support.rows import units
+from kinematics.support.threads import side_by_side
 from twin.deviation.gauge import CutPoints
 from twin.deviation.programmed import ProgrammedSurface
 from twin.model.blank import Blank
@@ -30,14 +31,16 @@ _UPRIGHT = 0.02
 
 def wall_points(swept: ProgrammedSurface, tools: Mapping[int, Tool], blank: Blank) -> CutPoints:
     """Points of the finished surface that the sides of tools leave."""
-    found = [CutPoints.none()]
-    for at, normal, segment in _tried(swept.segments, tools):
+
+    def on_surface(tried: tuple[Floats, Floats, Ints]) -> CutPoints:
+        at, normal, segment = tried
         rows = np.flatnonzero(blank.contains(at - _LOWEST * normal))
         rows = rows[np.abs(swept.clearance(at[rows])[0]) < _ON_SURFACE]
         # Two passes that just touch leave nothing between them.
         rows = rows[swept.clearance(at[rows] - 10 * _ON_SURFACE * normal[rows])[0] > _ON_SURFACE]
-        found.append(CutPoints(at[rows], normal[rows], segment[rows]))
-    return CutPoints.join(found)
+        return CutPoints(at[rows], normal[rows], segment[rows])
+
+    return CutPoints.join([CutPoints.none(), *side_by_side(on_surface, _tried(swept.segments, tools))])
 
 
 def leaves_low_walls(tool: Tool) -> bool:

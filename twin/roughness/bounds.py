@@ -13,7 +13,7 @@ from twin.deviation.gauge import CutPoints
 from twin.roughness.cusps import BEYOND, ContactPoints, Cusps, scan_cusps
 from twin.roughness.feed_marks import CutPlaces, FeedMarks, feed_marks
 from twin.roughness.places import SurfacePlaces, cube_keys
-from twin.roughness.ripple_search import RipplePlaces, is_uneven_along, ripples_at
+from twin.roughness.ripple_search import RipplePlaces, ripples_at, unevenness_along
 from twin.roughness.ripples import HIGHER, LOWEST, could_ripple
 from twin.roughness.topography import ACROSS, ALONG, Topography
 from twin.toolpath.segments import Segments
@@ -26,6 +26,8 @@ _TURNS_OFF, _FEED_CHANGES = 0.94, 1.3
 _BEYOND_BREAK = 0.5
 # What is longer than this many cubes is sure to have a place on it.
 _SHORT = 1.7
+# A ripple can reach a limit only from this many times a slight height. One of this many µm is looked for in any case.
+_RIPPLES_MATTER, _RIPPLES_ALWAYS_UM = 3.0, 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +122,7 @@ def bound_marks(
         usual_um=1000 * cusps.usual * (cusps.marks > 2),
         width=cusps.width,
         chord_um=1000 * surface.chord_heights(cusps.fastest, cusps.fastest_at, units(places.normal)),
-        ripple_um=none.copy(),
+        ripple_um=none,
         feed_um=none,
         feed_peak_um=none,
         feed_ra_um=none,
@@ -128,25 +130,27 @@ def bound_marks(
         fastest_at=cusps.fastest_at,
         is_mixed=cusps.is_mixed,
     )
-    bounds = _with_ripples(surface, bounds, cusps.sharpest, reach)
+    bounds = _with_ripples(surface, bounds, cusps.sharpest, reach, slight_um)
     return bounds.with_feed_marks(feed_marks(surface, bounds.cut_places(), slight_um))
 
 
-def _with_ripples(surface: Topography, bounds: MarkBounds, sharpest: Floats, reach: float) -> MarkBounds:
+def _with_ripples(
+    surface: Topography, bounds: MarkBounds, sharpest: Floats, reach: float, slight_um: float
+) -> MarkBounds:
     """The bounds with their ripples. One across the feed takes the place of the cusps."""
-    length, known_um = 2 * (reach + BEYOND), np.maximum(HIGHER * bounds.cusp_um, 1000 * LOWEST)
-    across = RipplePlaces(bounds.at, bounds.normal, bounds.leading, known_um / 1000)
-    rows = np.flatnonzero(could_ripple(sharpest, across.least) & np.isfinite(bounds.crest[:, 0]))
-    found = ripples_at(surface, across[rows], ACROSS, length)
-    rows, found = rows[found["height"] > 0], found[found["height"] > 0]
-    bounds.cusp_um[rows] = bounds.usual_um[rows] = _as_arcs_um(found)
-    bounds.width[rows] = found["period"]
+    least_um = min(max(_RIPPLES_MATTER * slight_um, 1000 * LOWEST), _RIPPLES_ALWAYS_UM)
+    length, known_um = 2 * (reach + BEYOND), np.maximum(HIGHER * bounds.cusp_um, least_um)
+    across = RipplePlaces(bounds.at, bounds.normal, bounds.leading, bounds.label, known_um / 1000)
+    sign = sharpest * (could_ripple(sharpest, across.least) & np.isfinite(bounds.crest[:, 0]))
+    found = ripples_at(surface, across, sign, ACROSS, length)
+    rows = np.flatnonzero(found["height"])
+    bounds.cusp_um[rows] = bounds.usual_um[rows] = _as_arcs_um(found[rows])
+    bounds.width[rows] = found["period"][rows]
 
-    known_um = np.maximum(HIGHER * np.maximum(bounds.cusp_um, bounds.chord_um), 1000 * LOWEST)
-    along = RipplePlaces(bounds.fastest_at, bounds.normal, bounds.fastest, known_um / 1000)
-    rows = np.flatnonzero(is_uneven_along(surface, along, length))
-    bounds.ripple_um[rows] = _as_arcs_um(ripples_at(surface, along[rows], ALONG, length))
-    return bounds
+    known_um = np.maximum(HIGHER * np.maximum(bounds.cusp_um, bounds.chord_um), least_um)
+    along = RipplePlaces(bounds.fastest_at, bounds.normal, bounds.fastest, bounds.label, known_um / 1000)
+    found = ripples_at(surface, along, unevenness_along(surface, along, length), ALONG, length)
+    return replace(bounds, ripple_um=_as_arcs_um(found))
 
 
 def _as_arcs_um(ripples: Records) -> Floats:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from kinematics.support.arrays import Record, Records
 from kinematics.support.jit import helper, inline
-from kinematics.support.vectors import Vec, along, dot
+from kinematics.support.vectors import Vec, along, dot, norm
 from twin.sweep.distance import SOLVED, distance
 from twin.sweep.sweep import Ray
 
@@ -174,6 +174,19 @@ def _next_cut(
     return best
 
 
+@inline
+def _most_gained(edge: TurningEdge, ray: Ray, q: Vec, low: float, high: float) -> float:
+    """The most that an edge can gain or lose in a segment on any point of low..high, from where it is beside `q`.
+
+    A point that moves by d at the distance r from the axis turns about it by no more than asin(d / r), and that is
+    under 1.12 d / r up to 0.7.
+    """
+    span = 1.0 + min(OVERRUN / abs(edge.spin), 1.0)
+    moved = span * (norm(ray.drift) + norm(ray.swing) * max(abs(low), abs(high))) + high - low
+    sine = moved / math.sqrt(q[0] * q[0] + q[1] * q[1] + 1e-30)
+    return span * abs(edge.spin) + abs(edge.twist) * moved + 1.12 * sine if sine < 0.7 else math.inf
+
+
 @helper
 def _around(elements: Records, solid: Record, edge: TurningEdge, ray: Ray, low: float, t: float, best: float) -> float:
     s, q = _entry(elements, solid, edge.dish, ray, t, low)
@@ -181,6 +194,8 @@ def _around(elements: Records, solid: Record, edge: TurningEdge, ray: Ray, low: 
         return best
     lead = edge.angle + edge.twist * q[2] + edge.spin * t - math.atan2(q[1], q[0])
     lead -= edge.pitch * math.floor(lead / edge.pitch)
+    if s <= best and min(lead, edge.pitch - lead) > _most_gained(edge, ray, q, low, best):
+        return best
     sooner = 1.0 if (lead > 0.5 * edge.pitch) == (edge.spin > 0.0) else -1.0
     for way in (sooner, -sooner):
         best = _next_cut(elements, solid, edge, ray, low, t, s, q, lead, way, best)

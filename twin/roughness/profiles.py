@@ -24,6 +24,8 @@ PROFILES = 7
 # A mark is at least 0.16 of the table's cut-off long, so its peak is missed by 1.5% of its height at the very most.
 POINTS_PER_CUTOFF, TRIAL_POINTS_PER_CUTOFF = 832, 320
 _FLAT_POINTS = 64  # where a trial has found no marks at all
+# A face with no period is sketched as one with marks this many mm apart, which is with the usual cut-off of 0.8.
+_UNMARKED = 0.3
 # On a face of fewer cells than this, the form cannot be told from the marks.
 _FEW_CELLS = 4
 # On a face that is too short for the whole profile, the points are up to this many times as close.
@@ -91,6 +93,15 @@ def measure_profiles(surface: Topography, face: ZoneFace, direction: int, cutoff
         length, cutoff != "none", PROFILES, (_FLAT_POINTS if flat else POINTS_PER_CUTOFF) * fineness, spacing
     )
     return _measure(surface, face, direction, setup)
+
+
+def sketch_profile(surface: Topography, face: ZoneFace, direction: int, cutoff: Cutoff) -> Profile:
+    """A face's roughness in one direction, roughly: from a single profile, whose cut-off its marks' period sets."""
+    if (direction == ACROSS and face.one_groove) or np.diff(face.extents[direction])[0] < SHORTEST_FACE / 2:
+        return Profile(Roughness())
+    period = face.ripples[direction] or face.periods[direction]
+    length = min(float(np.max(cutoffs_at(cutoff, np.array([period or _UNMARKED])))), metrology.CUTOFFS[-1])
+    return _measure(surface, face, direction, _ProfileSettings(length, cutoff != "none", 1, TRIAL_POINTS_PER_CUTOFF))
 
 
 def is_flat(profile: Profile) -> bool:

@@ -17,7 +17,8 @@ from twin.roughness.flute_intersection import TurningEdge, lowest_cut, stays_und
 from twin.roughness.phase import SurfaceFrame, phase_of, turn_rad
 from twin.sweep.cull import LANES, Slant, block_gap, lane_gaps, ray_lanes
 from twin.sweep.distance import hull_of
-from twin.sweep.sweep import TOUCH, TOUCHED, Ray, RayPacket, across, beside, in_frame, intersect, turned
+from twin.sweep.quadrics import through_quadrics
+from twin.sweep.sweep import TOUCH, TOUCHED, Ray, RayPacket, across, beside, in_frame, intersect, swept_between, turned
 from twin.sweep.tree import (
     BRANCH,
     NO_GROUP,
@@ -272,8 +273,11 @@ def _cut_lanes(
         ray = beside(packet, lanes["u"][lane], lanes["v"][lane])
         if stays_under_dish(elements, solid, edge, ray, floor, best):
             continue
-        outcome, entry, leave = intersect(elements, solid, ray, floor, best, 0.0)
-        if outcome <= TOUCHED or leave.s < lanes["low"][lane]:
+        is_met, entry, leave = through_quadrics(solid, ray, floor, best, lanes["deepest"][lane])
+        if not (is_met and swept_between(elements, solid, ray, entry, leave)):
+            outcome, entry, leave = intersect(elements, solid, ray, floor, best, 0.0)
+            is_met = outcome > TOUCHED
+        if not is_met or leave.s < lanes["low"][lane]:
             continue
         height = entry.s
         if edge.spin != 0.0 and edge.pitch != 0.0 and height > floor:

@@ -19,7 +19,7 @@ from twin.roughness.feed_marks import feed_marks
 from twin.roughness.places import FINEST, NO_CUBE, Cubes, cube_size, divide
 from twin.roughness.profiles import cutoff_of, cutoffs_at
 from twin.roughness.settling import FAILED, PASSED, FilteredMarks, Settlement, ra_of
-from twin.roughness.survey import Survey, survey
+from twin.roughness.survey import Survey, sketch, survey
 from twin.roughness.topography import Edges, Topography
 from twin.tools.tool import Tool
 
@@ -147,7 +147,9 @@ class RoughnessMapper:
     def _settlement(self, topography: Topography, bounds: MarkBounds, limits: Limits) -> Settlement:
         cutoff = cutoff_of(self._job, limits)
 
-        def measure(row: int, at: Floats) -> Survey | None:
+        def measure(row: int, at: Floats, exactly: bool) -> Survey | None:
+            if not exactly:
+                return sketch(topography, at, bounds.normal[row], bounds.feed_of(row), cutoff)
             return survey(topography, at, bounds.normal[row], bounds.feed_of(row), cutoff, areal=False)
 
         move = topography.segments.move[bounds.segment]

@@ -12,6 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kinematics.support.arrays import Bools, Floats, Ints
+from kinematics.support.rows import least_of_each
+from kinematics.support.threads import side_by_side
 from twin.deviation.patches import connected
 from twin.model.limits import roughness_checks
 from twin.model.result import Limits
@@ -37,6 +39,10 @@ _WARY = 1.5
 _PLAINLY, _PLAINLY_ALONE = 1.5, 5.0
 # This many zones go to places that adjoin a failure. They only move the rim of a patch that is reported anyway.
 _ZONES_BESIDE_FAILURE = 3
+# A sketch is clear of a limit if it is this many times under it, or over it.
+_CLEAR = 1.3
+# So many patches are sketched side by side. It is not the number of threads, on which no result may depend.
+_SKETCHED_AT_ONCE = 8
 # At most this many zones look for the greatest Ra among places that are settled. Nor can these.
 _ZONES_FOR_HEADLINE = 5
 # That search ends when no place promises this many times the greatest so far.
@@ -44,7 +50,7 @@ CLEARLY_ROUGHER = 1.08
 # A lone cusp promises only this share of the Ra that a row of them has.
 _LONE = 0.5
 
-Measure = Callable[[int, Floats], Survey | None]
+Measure = Callable[[int, Floats, bool], Survey | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +85,7 @@ def ra_of(survey: Survey) -> float:
 class Settlement:
     """The places that one tool leaves under one set of limits, while they are being settled.
 
-    `measure` cuts a zone at a point near a row of the bounds, and `move` is the move beside each place.
+    `measure` cuts a zone at a point near a row of the bounds, exactly or as a sketch. `move` is beside each place.
     """
 
     def __init__(self, bounds: MarkBounds, marks: FilteredMarks, move: Ints, limits: Limits, measure: Measure) -> None:
@@ -98,7 +104,11 @@ class Settlement:
         patch, is_open = np.full(len(self.state), -1), self.state == OPEN
         patch[is_open] = connected(self._bounds.at[is_open], self._bounds.label[is_open], 1.5 * apart)
         while (wanted := (self.state == OPEN) & ~np.isin(patch, patch[self.state == FAILED])).any():
-            self._settle_worst(wanted)
+            if not (self.state == FAILED).any():
+                self._settle_worst(wanted)
+                continue
+            rows = np.flatnonzero(wanted)
+            self._sketch(rows[least_of_each(-self._likely[rows].round(3), patch[rows])][:_SKETCHED_AT_ONCE])
         for _ in range(_ZONES_BESIDE_FAILURE):
             # A zone on even marks speaks for many places, such as the good rest of a face that has one bad ridge.
             even = (self.state == OPEN) & is_regular(self._bounds)
@@ -114,10 +124,25 @@ class Settlement:
             self._settle_worst(self.state == OPEN)
 
     def _settle_worst(self, wanted: Bools) -> None:
-        self._cut_zone(self._in_crowd(np.where(wanted, self._likely, -1.0)))
+        row = self._in_crowd(np.where(wanted, self._likely, -1.0))
+        if (self.state == FAILED).any():
+            self._sketch(np.array([row]))
+        else:
+            self._cut_zone(row)
         if (self.state == FAILED).any():
             is_plain = self._likely > np.where(is_regular(self._bounds), _PLAINLY, _PLAINLY_ALONE)
             self.state[(self.state == OPEN) & is_plain] = FAILED
+
+    def _sketch(self, rows: Ints) -> None:
+        """Settle some places by sketches, which will do in a cut that fails. One near a limit gets a zone."""
+        sketches = side_by_side(lambda row: self._measure(row, self._bounds.at[row], False), rows.tolist())
+        for row, found in zip(rows.tolist(), sketches, strict=True):
+            if self.state[row] != OPEN:
+                continue
+            if found and 1 / _CLEAR < self._used(found).max() < _CLEAR:
+                self._cut_zone(row)
+            else:
+                self._take_in(row, found, is_own=True)
 
     def find_roughest(self, known_um: float, most: int | None) -> float:
         """Cut zones where Ra may be clearly above the greatest that is known, and return the greatest."""
@@ -153,20 +178,24 @@ class Settlement:
         return int(tried[np.argmax(np.round(crowd * badness[tried] ** 4 / (badness.max() + 1e-12) ** 5, 3))])
 
     def _cut_zone(self, row: int, at: Floats | None = None) -> None:
+        survey = self._measure(row, self._bounds.at[row] if at is None else at, True)
+        if survey and not self._is_blind(row, survey):
+            self.surveys.append((row, survey))
+        self._visited |= self._take_in(row, survey, is_own=at is None)
+
+    def _take_in(self, row: int, survey: Survey | None, *, is_own: bool) -> Bools:
+        """Settle the places that a zone speaks for, which `is_own` to a row or only near it. Returns those like it."""
         bounds = self._bounds
-        survey = self._measure(row, bounds.at[row] if at is None else at)
         apart = np.linalg.norm(bounds.at - bounds.at[row], axis=1)
         same_face = (bounds.label == bounds.label[row]) & (bounds.normal @ bounds.normal[row] > 0.8)
         if survey is None or self._is_blind(row, survey):
             # A face that is too small for a stylus has no Ra. It is in doubt only if its marks alone break a limit.
             near = same_face & (apart < _NEAR)
             near[row] = True
-            self._visited |= near
             settled = near & (self.state == OPEN)
             in_doubt = self._likely > np.where(is_regular(bounds), _MARGIN, _MARGIN / _LONE)
             self.state[settled] = np.where(in_doubt[settled], TOO_SMALL, PASSED)
-            return
-        self.surveys.append((row, survey))
+            return np.asarray(near)
         used = self._used(survey)
         near = same_face & (apart < _NEAR + _NEAR_IF_SMOOTH * min(abs(1 - used.max()), 1.0))
         if self._is_even(row, survey):
@@ -179,14 +208,14 @@ class Settlement:
         fails &= near | is_regular(bounds) | (self._move == self._move[row])
         self.state[(self.state == OPEN) & passes] = PASSED
         self.state[(self.state == OPEN) & fails] = FAILED
-        if used.max() > 1 or at is None:
+        if used.max() > 1 or is_own:
             self.state[row] = FAILED if used.max() > 1 else PASSED
 
         likely = self._marks.likely_ra
         alike = speaks_for & ~self._visited & (np.abs(likely - likely[row]) <= 0.25 * likely[row])
         alike[row] = True
         self.ra_um = np.where(alike, ra_of(survey) * (likely + 1e-9) / (likely[row] + 1e-9), self.ra_um)
-        self._visited |= alike | (same_face & (apart < _CROWD) & (likely <= likely[row]))
+        return np.asarray(alike | (same_face & (apart < _CROWD) & (likely <= likely[row])))
 
     def _used(self, survey: Survey) -> Floats:
         """The shares of the Ra limit and of the Rz limit that a zone uses."""

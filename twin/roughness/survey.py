@@ -7,7 +7,7 @@ import numpy as np
 from kinematics.support.arrays import Floats
 from twin.roughness.locate import ACROSS, ALONG, ZoneFace, locate
 from twin.roughness.patch import Patch, measure_patch
-from twin.roughness.profiles import Cutoff, Profile, measure_profiles
+from twin.roughness.profiles import Cutoff, Profile, measure_profiles, sketch_profile
 from twin.roughness.topography import Topography, ZoneFrames
 
 
@@ -60,6 +60,15 @@ def survey(
         return None
     found = Survey(face, along, across, None)
     return with_patch(surface, found, fineness) if areal else found
+
+
+def sketch(surface: Topography, at: Floats, normal: Floats, segment: int, cutoff: Cutoff) -> Survey | None:
+    """As `survey` with no patch, but in a quarter of the time. Its figures only tell whether a limit is near."""
+    face = locate(surface, at, normal, segment)
+    if face is None:
+        return None
+    along, across = (sketch_profile(surface, face, way, cutoff) for way in (ALONG, ACROSS))
+    return None if along.points is None and across.points is None else Survey(face, along, across, None)
 
 
 def with_patch(surface: Topography, found: Survey, fineness: int = 1) -> Survey:

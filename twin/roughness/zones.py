@@ -232,7 +232,11 @@ class ZoneSet:
         """List the zones that settled the map and are worth seeing: the worst for their limits, and the roughest."""
         usage = {found: self._usage(topography, found) for _, found in rough.surveys}
         ranked = sorted(usage, key=lambda found: (-usage[found], -ra_of(found)))
-        chosen = [found for found in ranked if usage[found] > 1][:_MOST_FAILING] or ranked[:1]
+        chosen = ranked[:1]
+        for found in ranked[1:]:
+            # The same fault on another tooth or blade gives the same figure, and the findings list its place.
+            if 1 < usage[found] < usage[chosen[-1]] / _CLEARLY_WORSE and len(chosen) < _MOST_FAILING:
+                chosen.append(found)
         chosen = [found for found in chosen if self._adds_to_others(found, usage[found])]
         roughest = max(ranked, key=ra_of, default=None)
         if roughest and roughest not in chosen and ra_of(roughest) > _CLEARLY_WORSE * self._greatest_ra():
