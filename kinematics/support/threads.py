@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
-from typing import TypeVar
+from typing import TypeVar, cast
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -75,9 +75,10 @@ def side_by_side(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         return list(pool.map(function, items))
 
 
-def together(*tasks: Callable[[], None]) -> None:
-    """Do unlike tasks `side_by_side`."""
-    side_by_side(lambda task: task(), tasks)
+def both(first: Callable[[], T], second: Callable[[], R]) -> tuple[T, R]:
+    """The results of two unlike tasks, done `side_by_side`."""
+    one, other = side_by_side(lambda task: task(), (first, second))
+    return cast(T, one), cast(R, other)
 
 
 def in_slices(function: Callable[[slice], object], count: int, size: int) -> None:

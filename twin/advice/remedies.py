@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from kinematics.support.arrays import Ints
+from kinematics.support.threads import both
 from twin.advice.attribution import main_cause, ranked, shares_of
 from twin.advice.feeds import StretchFeed
 from twin.advice.ripples import ripple_advice
@@ -38,12 +39,15 @@ def explained(scene: Scene, zone: Zone, found: Survey, estimates: RoughnessEstim
     trials = Trials(scene, zone, found)
     if usage_of_limits(zone)[0] > 1 and (advice := ripple_advice(trials)):
         return replace(zone, advice=advice)
-    shares = shares_of(trials)
+    fails = any(verdict == "fail" for verdict, _ in judge_zone(zone))
+    shares, saving = both(
+        lambda: shares_of(trials), lambda: _saving(trials, use, estimates) if use and not fails else None
+    )
     zone = replace(zone, shares=shares, cause=main_cause(zone, shares))
-    if any(verdict == "fail" for verdict, _ in judge_zone(zone)):
+    if fails:
         moves = moves_to_change(trials, estimates if usage_of_limits(zone)[0] > 1 else None)
         return replace(zone, advice=_remedy(trials, zone, moves, WholePatch(trials, estimates, moves)))
-    return replace(zone, advice=_saving(trials, use, estimates)) if use else zone
+    return replace(zone, advice=saving) if use else zone
 
 
 def _lessened(trials: Trials, feed: StretchFeed | None, change: Change, cause: Cause, excess: float) -> Change | None:

@@ -23,6 +23,7 @@ from twin.roughness.topography import TOUCHES, Edges, Topography
 from twin.toolpath.segments import MAX_LENGTH, Segments
 
 _LEAST_REACH = 9.0  # mm: half of five sampling lengths of 2.5 mm and their run-in, and some more
+_RUN_IN, _FEW_PASSES = 0.7, 4  # a trial reaches this share of the zone's length, and so many passes, to each side
 _RUN_UP = 200  # moves that are simulated before the zone's and after them
 
 
@@ -44,7 +45,10 @@ class Trials:
 
     def __init__(self, scene: Scene, zone: Zone, found: Survey) -> None:
         self.scene, self.zone, self.face = scene, zone, found.face
-        self._reach = max(_LEAST_REACH, 0.7 * max(zone.across.length_mm or 0.0, zone.along.length_mm or 0.0))
+        own_reach = _RUN_IN * max(zone.across.length_mm or 0.0, zone.along.length_mm or 0.0)
+        self._reach = max(_LEAST_REACH, own_reach)
+        # A change may call for a longer cut-off, but a trial that keeps the zone's own needs no more than it covers.
+        self._own_reach = min(self._reach, max(own_reach, _FEW_PASSES * max(found.face.periods)) + 1.0)
         self.tool = scene.job.tools[int(scene.segments.tool[found.segment])]
         self.near = self._nearby(scene.segments)
         self.face = replace(
@@ -77,10 +81,10 @@ class Trials:
     def _nearest(segments: Segments, like: Segments) -> int:
         return int(np.argmin(np.abs(segments.start + segments.end - like.start - like.end).sum(axis=1)))
 
-    def _passes(self, segments: Segments) -> list[Pass]:
+    def _passes(self, segments: Segments, reach: float) -> list[Pass]:
         face = replace(self.face, segment=self._nearest(segments, self.own))
         surface = Topography(segments, self._edges, self.scene.job.blank)
-        return passes_of(surface, face, self.scene.job.program, self._reach)
+        return passes_of(surface, face, self.scene.job.program, reach)
 
     @property
     def own(self) -> Segments:
@@ -90,7 +94,7 @@ class Trials:
     @cached_property
     def passes(self) -> list[Pass]:
         """The passes that made the zone, in their order across it."""
-        return self._passes(self.near)
+        return self._passes(self.near, self._reach)
 
     @cached_property
     def unit(self) -> LengthUnit:
@@ -120,7 +124,7 @@ class Trials:
         segments = self._nearby(run_pipeline(slower, source, TOOL_PATH_ONLY).segments)
         return replace(segments, move=segments.move + first)
 
-    def _surface(self, change: Change) -> Topography | None:
+    def _surface(self, change: Change, reach: float) -> Topography | None:
         """What the tools leave with a change. None if no move then comes near, as where a machine left its program."""
         tools = (self.scene.planned if change.ideal else self.scene.job).tools
         segments = self._nearby(self.scene.programmed) if change.ideal else self.near
@@ -128,7 +132,7 @@ class Trials:
         if not len(segments):
             return None
         if change.stepover != 1 or change.chord_parts != 1:
-            passes = [each.finer(change.chord_parts) for each in self._passes(segments)]
+            passes = [each.finer(change.chord_parts) for each in self._passes(segments, reach)]
             if change.stepover != 1 and (stepover := self.stepover) and len(passes) > 2:
                 passes = drawn_at(passes, places_at(passes, self.face, stepover, change.stepover))
             segments = segments_of(passes, segments) if passes else segments
@@ -149,14 +153,14 @@ class Trials:
         across, along = self.zone.across, self.zone.along
         direction, before = (ACROSS, across) if (across.ra_um or 0.0) >= (along.ra_um or 0.0) else (ALONG, along)
         cutoff: Cutoff = before.cutoff_mm or "none"
-        if (surface := self._surface(change)) is None:
+        if (surface := self._surface(change, self._own_reach)) is None:
             return None, None
         profile = measure_profiles(surface, self.face, direction, cutoff, 1)
         return profile.roughness.ra_um, None if profile.points is None else self._mean_deviation(profile.points)
 
     def afresh(self, change: Change) -> Zone | None:
         """The zone as a new run would measure it. Against the program, other passes have no deviation to speak of."""
-        surface, frame = self._surface(change), self.face.frame
+        surface, frame = self._surface(change, self._reach), self.face.frame
         if surface is None:
             return None
         own, cutoff = self._nearest(surface.segments, self.own), cutoff_of(self.scene.job, self.zone.limits)

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from kinematics.support.arrays import Bools, Floats, Ints
 from kinematics.support.rows import as_point
+from kinematics.support.threads import both
 from twin.checks.compared import counted_apart, coverage_of, not_cut
 from twin.checks.defects import GOUGE, LEFTOVER, Defects
 from twin.checks.finished import FinishedSurface
@@ -146,11 +148,14 @@ def against_design(given: DesignComparison, surface: FinishedSurface, zones: Seq
     if given.swept and not (misfit and misfit.hopeless):
         samples = sample_design(target, job.blank, given.swept, _behind_strays(cut))
         swept_away = samples[samples.clearance < target.allowance].closest()
-        spots = refined(job, target, given.swept, given.partition, spots, given.spacing, swept_away)
+        spots, stock = both(
+            partial(refined, job, target, given.swept, given.partition, spots, given.spacing, swept_away),
+            partial(check_stock, job, target, given.swept, given.partition, samples)
+            if given.finished
+            else lambda: None,
+        )
         compared = len(spots)
-        if given.finished:
-            stock = check_stock(job, target, given.swept, given.partition, samples)
-            spots = DeviationPoints.join([spots, stock.spots])
+        spots = DeviationPoints.join([spots, stock.spots]) if stock else spots
     coverage = _with_extremes(coverage_of(target, cut), spots)
     # The design's samples may be further apart than the rays.
     apart = max(given.spacing, 1.5 * float(np.sqrt(stock.spots.area.max(initial=0.0)))) if stock else given.spacing

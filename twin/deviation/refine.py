@@ -28,8 +28,8 @@ _ROUNDS = 28
 _ON_EDGES, _ONE_PATCH = 0.2, 1.5
 # A ball within this many mm of the design may leave its lowest valley.
 _NEARLY = 0.1
-# A step must gain this many mm.
-_GAIN = 2e-6
+# A step must gain this many mm, and the search ends when its steps are shorter than this many.
+_GAIN, _FINEST_STEP = 2e-6, 1e-4
 _COMPASS = np.exp(2j * np.pi * np.arange(8) / 8)
 
 
@@ -143,19 +143,28 @@ class _GougeSearch:
 
     def descend(self, closest: ClosestPoints, step: float) -> ClosestPoints:
         """A compass search: try eight ways along the design, take the best, and halve the step if none is better."""
-        count, start = len(closest), self.below(closest)[0]
-        depth_um, steps = start.deviation_um, np.full(count, step)
-        for _ in range(_ROUNDS if count else 0):
-            first = upright_to(closest.normal)
-            second = np.cross(closest.normal, first)
-            ways = first[:, None] * _COMPASS.real[:, None] + second[:, None] * _COMPASS.imag[:, None]
-            tried = self.target.design.nearest((closest.at[:, None] + steps[:, None, None] * ways).reshape(-1, 3))
+        start = self.below(closest)[0]
+        depth_um, steps = start.deviation_um, np.full(len(closest), step)
+        for _ in range(_ROUNDS):
+            if not len(rows := np.flatnonzero(steps > _FINEST_STEP)):
+                break
+            tried = self._round_about(closest[rows], steps[rows])
             found, counts = self.below(tried)
             for own, other in ((start.face, found.face), (start.limit_um, found.limit_um)):
-                counts &= other == np.repeat(own, len(_COMPASS))
+                counts &= other == np.repeat(own[rows], len(_COMPASS))
             values = np.where(counts, found.deviation_um, np.inf)
-            best = values.reshape(count, -1).argmin(axis=1) + len(_COMPASS) * np.arange(count)
-            better = values[best] < depth_um - 1000 * _GAIN
-            closest = ClosestPoints.join([closest, tried])[np.where(better, count + best, np.arange(count))]
-            depth_um, steps = np.where(better, values[best], depth_um), np.where(better, steps, steps / 2)
+            best = values.reshape(len(rows), -1).argmin(axis=1) + len(_COMPASS) * np.arange(len(rows))
+            better = values[best] < depth_um[rows] - 1000 * _GAIN
+            taken = np.arange(len(closest))
+            taken[rows[better]] = len(closest) + best[better]
+            closest = ClosestPoints.join([closest, tried])[taken]
+            depth_um[rows[better]] = values[best[better]]
+            steps[rows[~better]] /= 2
         return closest
+
+    def _round_about(self, closest: ClosestPoints, steps: Floats) -> ClosestPoints:
+        """The points of the design that are a step away from each, in every way of the compass."""
+        first = upright_to(closest.normal)
+        second = np.cross(closest.normal, first)
+        ways = first[:, None] * _COMPASS.real[:, None] + second[:, None] * _COMPASS.imag[:, None]
+        return self.target.design.nearest((closest.at[:, None] + steps[:, None, None] * ways).reshape(-1, 3))

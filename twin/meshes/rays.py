@@ -63,13 +63,6 @@ def _crossing(tree: TriangleTree, slot: int, axis: int, line_u: int, line_v: int
     return first + (wb * (c[slot, 1, axis] - first) + wc * (c[slot, 2, axis] - first)) / (wa + wb + wc), turn
 
 
-@inline
-def _is_beside(corners: Floats, slot: int, axis: int, coordinate: float, pad: float) -> bool:
-    """Whether a triangle lies wholly to one side of a coordinate, by more than `pad`."""
-    a, b, c = corners[slot, 0, axis], corners[slot, 1, axis], corners[slot, 2, axis]
-    return bool(min(a, b, c) - coordinate > pad or coordinate - max(a, b, c) > pad)
-
-
 @kernel
 def _crossings(tree: TriangleTree, axis: int, lines: Floats, scale: float, stack: Ints, found: Records) -> int:
     """Find the lines' crossings, and return their number. `found` takes as many as it has room for."""
@@ -93,10 +86,6 @@ def _crossings(tree: TriangleTree, axis: int, lines: Floats, scale: float, stack
             line_u, line_v = _steps(tree, u, x, scale), _steps(tree, v, y, scale)
             for k in range(slots):
                 triangle = tree.triangle[node - leaves, k]
-                if _is_beside(tree.corners, (node - leaves) * slots + k, u, x, pad):
-                    continue
-                if _is_beside(tree.corners, (node - leaves) * slots + k, v, y, pad):
-                    continue
                 s, turn = _crossing(tree, (node - leaves) * slots + k, axis, line_u, line_v, scale)
                 if turn and triangle >= 0:
                     if count < len(found):

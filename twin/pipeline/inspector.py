@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from kinematics.support.arrays import Floats
+from kinematics.support.threads import both
 from twin.checks.coverage import CoverageCheck, check_coverage
 from twin.checks.data_quality import DataQuality
 from twin.checks.deviation import DesignComparison, DeviationCheck, against_design, against_program
@@ -27,6 +29,7 @@ from twin.model.result import Deviation, Finding, FlankTraces, GearResult, Limit
 from twin.model.snapshot import Closeup, Picture, SurfacePoints
 from twin.pipeline.analyses import Analyses, Scene
 from twin.pipeline.cutting import Cutting
+from twin.roughness.topography import Topography
 from twin.roughness.zones import ZoneSet
 from twin.toolpath.segments import Segments
 
@@ -174,14 +177,18 @@ class Inspector:
             return self.glance(on_rays)
         swept = ProgrammedSurface(segments, job.tools) if self._looks_between_rays else None
         surface = type(on_rays).join([on_rays, *self._between_rays(swept)]) if swept else on_rays
-        flanks, gear = self._measure_zones(surface) if self._analyses.zones != "none" else ((), None)
+        topography = self.zones.topography(segments) if self._analyses.zones != "none" else None
+        if topography:
+            self._measure_zones(topography, surface)
 
         rough = self.zones.roughness
         finished = FinishedSurface.of(surface, segments, self._partition, rough)
         if rough and job.target:
             rows, ridges = rough.bounds.ridges()
             finished = finished.with_crests(self._read(ridges), rows, segments, self._partition, rough)
-        deviation = self._check_deviation(on_rays, 1, finished, swept)
+        deviation, teeth = both(
+            partial(self._check_deviation, on_rays, 1, finished, swept), partial(self._measure_teeth, topography)
+        )
         unfinished = on_rays[on_rays.unfinished]
         self._coverage = coverage = check_coverage(
             job, segments, self._partition, unfinished, finished, deviation, rough
@@ -189,7 +196,7 @@ class Inspector:
         time_s, places = self._tool_path.time_s, self.zones.estimates
         operations = operations_of(job, segments, time_s, finished, coverage.finished, deviation.spots, places)
         patches = tuple(rough_patches(rough, segments, self._partition)) if rough else ()
-        return Inspection(deviation, len(finished.points) > 0, coverage, patches, operations, flanks, gear)
+        return Inspection(deviation, len(finished.points) > 0, coverage, patches, operations, *teeth)
 
     @property
     def _looks_between_rays(self) -> bool:
@@ -208,14 +215,17 @@ class Inspector:
         if isinstance(self._gauge, DesignGauge):
             yield self._read(corner_points(swept, job.tools, self._gauge.target, job.blank))
 
-    def _measure_zones(self, surface: Readings) -> tuple[tuple[FlankTraces, ...], GearResult | None]:
-        """Measure and explain the zones, and make the roughness map. Returns what is measured of a gear's teeth."""
-        segments, advisor, target = self._tool_path.segments, self._analyses.advisor, self._job.target
-        topography = self.zones.topography(segments)
+    def _measure_zones(self, topography: Topography, surface: Readings) -> None:
+        """Measure and explain the zones, and make the roughness map."""
+        segments, advisor = self._tool_path.segments, self._analyses.advisor
         self.zones.finish(topography, surface, self._ray_spacing, self._tool_path.next_move)
         if advisor and not self.data_quality.misplaced:
             self.zones.revise(advisor.explain_part(self._scene(segments), self.zones.measured, self.zones.estimates))
-        if target and isinstance(target.design, GearDesign):
+
+    def _measure_teeth(self, topography: Topography | None) -> tuple[tuple[FlankTraces, ...], GearResult | None]:
+        """A gear's traces and its pitch."""
+        target = self._job.target
+        if topography and target and isinstance(target.design, GearDesign):
             return trace_flanks(topography, target.design), pitch_of(topography, target.design)
         return (), None
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -80,6 +81,16 @@ class SurfaceRoughness:
         return np.where(cube == NO_CUBE, otherwise, np.append(column, otherwise)[cube])
 
 
+class SettledPlaces(NamedTuple):
+    """The places of a surface, in groups that have one tool and one set of limits, with each group's settlement."""
+
+    cubes: Cubes
+    bounds: MarkBounds
+    groups: list[tuple[Ints, Limits]]
+    settlements: list[Settlement]
+    whole: bool  # they are all its places, and not a sample
+
+
 class RoughnessMapper:
     """Makes the map of one topography."""
 
@@ -96,12 +107,17 @@ class RoughnessMapper:
         moves = self._job.program.moves if whole else None
         return cubes, bound_marks(self._topography, places, size if whole else FINEST, moves, self._slight_um)
 
-    def settle(self, cubes: Cubes, bounds: MarkBounds, known_um: float, *, whole: bool) -> SurfaceRoughness:
-        """The map, with its places settled. `known_um` is the greatest Ra that other zones have shown."""
-        region = self._partition.region_of(bounds.label)
-        groups = self._groups(bounds, region)
+    def settle(self, cubes: Cubes, bounds: MarkBounds, *, whole: bool) -> SettledPlaces:
+        """Hold the places to their limits: all of them, or else each tool's worst."""
+        groups = self._groups(bounds, self._partition.region_of(bounds.label))
         settlements = [self._settlement(self._topography, bounds[rows], limits) for rows, limits in groups]
         side_by_side(lambda each: each.settle(cubes.size) if whole else each.glance(), settlements)
+        return SettledPlaces(cubes, bounds, groups, settlements, whole)
+
+    def mapped(self, settled: SettledPlaces, known_um: float) -> SurfaceRoughness:
+        """The map of settled places. `known_um` is the greatest Ra that other zones have shown."""
+        cubes, bounds, groups, settlements, whole = settled
+        region = self._partition.region_of(bounds.label)
         known_um = max([known_um, *(ra_of(found) for each in settlements for _, found in each.surveys)])
         for each in sorted(settlements, key=lambda each: -float(each.ra_um.max())):
             known_um = each.find_roughest(known_um, None if whole else 1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kinematics.support.arrays import Floats
-from kinematics.support.threads import side_by_side, together
+from kinematics.support.threads import both, side_by_side
 from twin.deviation.gauge import Gauge, Readings
 from twin.model.job import Job, ZoneRequest
 from twin.model.limits import highest_ra, roughness_checks, usage_of_limits
@@ -11,6 +11,7 @@ from twin.model.partition import Partition
 from twin.model.result import Limits, Point, RoughnessMap, Zone
 from twin.model.snapshot import ProfileTrace
 from twin.roughness.picking import REACH, Spot, behind_tool, face_spots
+from twin.roughness.profiles import Profile
 from twin.roughness.roughness_map import RoughnessEstimates, RoughnessMapper, SurfaceRoughness
 from twin.roughness.settling import ra_of
 from twin.roughness.survey import Survey, with_patch
@@ -24,6 +25,8 @@ _MOST_FAILING = 3
 _CLEARLY_WORSE, _SAME_PLACE = 1.02, 25.0
 # The roughest zone is laid again at most this often, each time where the last one has moved to.
 _MOST_LAID_AGAIN = 3
+# It is not if it has more than this many marks, evenly spaced.
+_MANY_MARKS = 5
 
 
 class ZoneSet:
@@ -63,7 +66,8 @@ class ZoneSet:
             faces = [spots for spots in self._faces(final, segments) if not self._is_settled(spots[0].name)]
             self._pick(topography, [*faces, [behind_tool(BEHIND_TOOL, final, segments)]], next_move)
             mapper = RoughnessMapper(self._job, topography, self._partition)
-            self.roughness = mapper.settle(*mapper.bound(final, 0.0, whole=False), self._greatest_ra(), whole=False)
+            settled = mapper.settle(*mapper.bound(final, 0.0, whole=False), whole=False)
+            self.roughness = mapper.mapped(settled, self._greatest_ra())
             self._list_worst(topography, self.roughness, next_move)
 
     def finish(self, topography: Topography, surface: Readings, spacing: float, next_move: int) -> None:
@@ -72,29 +76,27 @@ class ZoneSet:
         ended = next_move >= len(self._job.program.moves)
         final = self._judged_surface(cut if self._picks else self._round_requests(cut), topography)
         mapper = RoughnessMapper(self._job, topography, self._partition)
-        bounded = []
 
         def measure(request: ZoneRequest) -> MeasuredZone:
             if len(cut) and (ended or is_cut(request, cut)):
                 return self._meter.requested(topography, request, cut, next_move)
             return self._meter.unmeasured(request, "not cut")
 
-        def measure_zones() -> None:
-            self._zones = {found.zone.name: found for found in side_by_side(measure, self._job.zones)}
-            if self._picks and final.area.any():
+        def pick_faces() -> None:
+            if final.area.any():
                 self._pick(topography, self._faces(final[final.area > 0], segments), next_move)
 
-        def bound() -> None:
-            if len(final):
-                bounded.append(mapper.bound(final, spacing, whole=True))
-
-        together(measure_zones, bound)
-        self.roughness = None
+        requested, bounded = both(
+            lambda: side_by_side(measure, self._job.zones),
+            lambda: mapper.bound(final, spacing, whole=True) if len(final) else None,
+        )
+        self._zones, self.roughness = {found.zone.name: found for found in requested}, None
         if not bounded:
             return
-        (cubes, bounds), surveys = bounded[0], []
+        (cubes, bounds), surveys = bounded, []
         if self._picks:
-            self.roughness = mapper.settle(cubes, bounds, self._greatest_ra(), whole=True)
+            settled, _ = both(lambda: mapper.settle(cubes, bounds, whole=True), pick_faces)
+            self.roughness = mapper.mapped(settled, self._greatest_ra())
             self._lay_roughest_again(topography, self.roughness, cut)
             surveys = [found for _, found in self.roughness.surveys]
         for request in self._job.zones:
@@ -180,7 +182,7 @@ class ZoneSet:
         for _ in range(_MOST_LAID_AGAIN if rough.surveys else 0):
             row, top = max(rough.surveys, key=lambda entry: ra_of(entry[1]))
             profile = max(top.across, top.along, key=lambda each: each.roughness.ra_um or 0.0)
-            if ra_of(top) < self._greatest_ra() or (profile.periodic and not profile.note):
+            if ra_of(top) < self._greatest_ra() or _has_even_marks(profile):
                 return
             if (found := self._meter.laid_again(topography, top, cut, rough.bounds)) is None:
                 return
@@ -259,3 +261,8 @@ class ZoneSet:
             others = [zone for zone in others if np.linalg.norm(found.frame.origin[0] - zone.at) < _SAME_PLACE]
         known = max((usage_of_limits(zone)[0] for zone in others), default=0.0)
         return usage > _CLEARLY_WORSE * known or usage > 1 >= known
+
+
+def _has_even_marks(profile: Profile) -> bool:
+    spacing, length = profile.roughness.rsm_mm, profile.roughness.length_mm
+    return bool(profile.periodic and spacing and length and length > _MANY_MARKS * spacing)
