@@ -1,6 +1,7 @@
 """The commands that cut a job on the simulated control."""
 
 import math
+import sys
 import tempfile
 from pathlib import Path
 from typing import Annotated, NoReturn
@@ -14,6 +15,9 @@ from tui.text.terminal import Terminal, compile_notice, uncollected
 from twin.display.wording import printable
 
 app = typer.Typer()
+
+# A thread that comes back from a kernel waits this many seconds for the GIL, where Python's default is 0.005.
+_SWITCH_S = 0.0002
 
 
 @app.command()
@@ -64,6 +68,7 @@ def run(
 @grouped
 def check(*, job: JobPath, cutting: CuttingOptions, ideal: Ideal = False, output: OutputOptions) -> None:
     """Run a job at full speed, and say whether the part passes."""
+    sys.setswitchinterval(_SWITCH_S)
     with compile_notice():
         _dry_run(job, cutting, math.inf, ideal, output, ViewingOptions(headless=True))
 
