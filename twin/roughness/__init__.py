@@ -5,12 +5,13 @@
 One zone is a `survey`:
 
 - `outlines` are profiles of the passes alone; `creases` and `face` find their marks and edges, and `form` their form;
+- `ripples` finds rows of ridges that are marks though each looks like an edge;
 - `locate` finds the zone's frame from those, and `profiles` and `patch` measure it by the rules of `metrology`.
 
 The whole part is a `roughness_map`:
 
 - `places` divides the surface;
-- `cusps`, `chords` and `feed_marks` give the `bounds` of each place's marks;
+- `cusps`, `chords`, `ripple_search` and `feed_marks` give the `bounds` of each place's marks;
 - `settling` cuts zones where a bound comes near a limit.
 
 `zones` holds both for a run, with the zones that `picking` chooses and those that the job names.
