@@ -71,11 +71,11 @@ def form_of(x: Floats, z: Floats, crests: Floats, is_smooth: Bools, cell: float)
             form = form + valleys.at(x)
             ends, valleys = valleys.x[[0, -1]], _valleys(x, z - form, hollow, starts)
         else:
-            return FormCurve(x, z - _arcs(x, z, crests, is_smooth))
+            return FormCurve(x, z - _arcs(x, z, crests))
     between = (x >= ends[0]) & (x <= ends[1])
     if 2 * between.sum() > len(x) and _is_true_to(np.where(between, z - form, 0.0), crests, starts):
         return FormCurve(x[between], form[between])
-    return FormCurve(x, z - _arcs(x, z, crests, is_smooth))
+    return FormCurve(x, z - _arcs(x, z, crests))
 
 
 def _is_true_to(over_form: Floats, crests: Floats, starts: Ints) -> bool:
@@ -85,7 +85,7 @@ def _is_true_to(over_form: Floats, crests: Floats, starts: Ints) -> bool:
     return bool((depths < np.maximum(after, np.append(0.0, after[:-1])) + _STRAYS * crests.max()).all())
 
 
-def _arcs(x: Floats, z: Floats, crests: Floats, is_smooth: Bools) -> Floats:
+def _arcs(x: Floats, z: Floats, crests: Floats) -> Floats:
     """The marks alone, as parabolas of their own heights. They stand in where the form turns within a single pass.
 
     Two parabolas of height h that meet at an angle α are 4 h / α wide each, unless the next mark is nearer.
@@ -102,7 +102,7 @@ def _arcs(x: Floats, z: Floats, crests: Floats, is_smooth: Bools) -> Floats:
         mark = mark[known]
         left = np.maximum(1 - np.abs(x[known] - places[mark]) / np.minimum(widths, widest)[mark], 0.0)
         arcs[known] += heights[mark] * left**2
-    return np.where(is_smooth, 0.0, arcs)
+    return arcs
 
 
 def _valleys(x: Floats, z: Floats, hollow: Ints, starts: Ints) -> FormCurve:

@@ -17,6 +17,8 @@ _POINTS_PER_PASS = 10
 _MOST_POINTS = 8192
 # A ridge within one pass counts from this many radians (2°).
 _NOTCH = 0.035
+# A chord under this share of a profile's highest is none, so that the form does not turn on a path's last digits.
+_SLIGHT_CHORD = 0.05
 # A face's own marks can explain a ripple only if the face holds this share of it. A ripple has at least so many.
 _MOSTLY, _RIPPLE_MARKS = 0.8, 4
 
@@ -104,6 +106,7 @@ class PassOutlines:
         if self.direction == ACROSS:
             return form_of(x, z, self.marks.mark_after[row, on_face], np.zeros(len(x), bool), cell)
         heights, move = self._chords(row, on_face)
+        heights = np.where(heights > _SLIGHT_CHORD * heights.max(), heights, 0.0)
         return form_of(x, z, heights * (np.diff(move, append=move[-1]) != 0), heights == 0, cell)
 
     def _chords(self, row: int, points: slice) -> tuple[Floats, Ints]:

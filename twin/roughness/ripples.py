@@ -168,6 +168,22 @@ def _is_cut_in(segment: Ints, first: int, residual: Floats, swings: Ints, count:
     return 2 * older > tops
 
 
+@inline
+def _range_of(values: Floats, start: int, stop: int) -> float:
+    low, high = math.inf, -math.inf
+    for i in range(start, stop):
+        low, high = min(low, values[i]), max(high, values[i])
+    return high - low
+
+
+@inline
+def _mean_size(values: Floats, start: int, stop: int) -> float:
+    total = 0.0
+    for i in range(start, stop):
+        total += abs(values[i])
+    return total / (stop - start)
+
+
 @helper
 def _try_stretch(
     rows: _RidgedProfiles,
@@ -202,11 +218,10 @@ def _try_stretch(
         return False
     if not is_plain and _is_cut_in(rows.segment[row], first, residual, swings, found):
         return False
-    total = 0.0
-    for i in range(start, stop):
-        total += abs(residual[i - first])
     out["first"], out["last"], out["period"] = start, stop, period * step
-    out["height"], out["ra"] = high - low, total / (stop - start)
+    # The stretch's ends may run into a corner that the cubic misses, so its outer swings do not count.
+    out["height"] = _range_of(residual, swings[1], swings[found - 2] + 1)
+    out["ra"] = _mean_size(residual, start - first, stop - first)
     return True
 
 
