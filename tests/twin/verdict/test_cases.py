@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import twin
-from tests.shared import shared
+from tests.shared import optional_package, shared
 from tests.twin.verdict.parts import RA_OF_ARCS, SLOW, assert_figures_agree, cusp_um, of_kind, ras
 
 
@@ -195,3 +195,19 @@ def test_a_smooth_wall_whose_curvature_changes_passes(case, ra):
     assert_verdict(result, "pass")
     on_walls = [zone for zone in result.zones if not zone.name.startswith("worst")]  # that one is in the corner
     assert max(zone.along.ra_um or 0.0 for zone in on_walls) == pytest.approx(ra, rel=0.2)
+
+
+@SLOW
+def test_the_nist_plate_has_its_shallow_countersinks_first(tmp_path):
+    """The model has no lettering, which tool 23 engraves. Its placement is the one that the twin's hint prints."""
+    optional_package("cascadio")
+    (tmp_path / "job.toml").write_text(
+        f"program = '{shared('programs/fanuc/nist_plate.nc')}'\nmachine = '3-axis'\n"
+        f"[design]\nfile = '{shared('programs/fanuc/nist_plate.step.gz')}'\n"
+        "rotate_deg = [0, 0, 180]\nmove = [123.177, -2.415, -5]\n"
+        "[[regions]]\nname = 'lettering'\ntools = [23]\nignore = true\n"
+    )
+    result = twin.check(twin.load_job(tmp_path / "job.toml"))
+    first = result.findings[0]
+    assert (result.verdict, first.kind, first.line, first.count) == ("fail", "leftover", 2965, 4)
+    assert float(re.search(r"([\d.]+) µm", first.message)[1]) == pytest.approx(270, abs=10)
