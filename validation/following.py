@@ -52,6 +52,11 @@ class FollowedRun:
         """Ra along the feed, in each fixed zone."""
         return [zone.along.ra_um for zone in self.result.zones if zone.name.isdigit()]
 
+    @property
+    def cutoffs_mm(self) -> list[float | None]:
+        """The cut-off of each of those."""
+        return [zone.along.cutoff_mm for zone in self.result.zones if zone.name.isdigit()]
+
     def farthest_um(self, other: "FollowedRun") -> float:
         """How far any point of this surface is from the other's."""
         surface, job = self.pipeline.inspector.surface(), self.pipeline.job
@@ -106,7 +111,8 @@ def ra_error(thin: FollowedRun, whole: FollowedRun) -> float:
 
 def _row(name: str, label: str, each: FollowedRun, whole: FollowedRun, offset: FollowedRun) -> list[str]:
     deviation, ras = each.result.deviation, ", ".join("–" if ra is None else f"{ra:.3g}" for ra in each.ra_um)
-    differences = [f"{each.farthest_um(whole):.1f}", f"{ra_error(each, whole):.1%}"] if each is not whole else ["", ""]
+    error = f"{ra_error(each, whole):.1%}{'' if each.cutoffs_mm == whole.cutoffs_mm else ', at another cut-off'}"
+    differences = [f"{each.farthest_um(whole):.1f}", error] if each is not whole else ["", ""]
     reach = f"{deviation.min_um:+.1f} to {deviation.max_um:+.1f}"
     return [name, label, reach, ras, *differences, f"{offset.result.deviation.min_um:+.1f}"]
 
@@ -128,7 +134,9 @@ def section(page: Page) -> str:
 
 Two traces of LinuxCNC cutting an impeller, recorded at 1 kHz; `f20` has twenty times the feed. They are thinned, and
 cut with a two-flute 6 mm ball in a bar of 70 × 25 mm. For the last column, Z is put {1000 * OFFSET_MM:g} µm
-lower from the middle of the log on.
+lower from the middle of the log on. The deviation holds the flutes' marks, which at such a feed are very high. Marks that are about
+1.3 mm apart lie on a step of ISO 4288's table, so a slight change of speed gives their zone another cut-off, and a far
+different Ra.
 
 {table(titles, rows)}
 """

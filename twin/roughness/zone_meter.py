@@ -25,6 +25,8 @@ BEHIND_TOOL = "behind the tool"
 _FAR = 2.0
 # A requested zone is on a mark that is within this many mm and its own size, and misses one this many times its Rt.
 _ON_MARK, _UNSEEN = 0.1, 1.5
+# One that lies on a crest this many times its Rt has lost its face, and is tried on up to so many crests beside it.
+_LOST, _CRESTS_TRIED = 3.0, 4
 # A measured Ra beyond this many times ours, and this much more, is not of the geometry.
 _FAR_HIGHER, _NOISE_UM = 1.5, 0.1
 
@@ -99,10 +101,13 @@ class ZoneMeter:
     ) -> MeasuredZone:
         """A requested zone, laid in another way if that is rougher: on the marks at its place, or as a survey there is.
 
-        The first finds the marks of a stair from a tread, which is smooth, and a face between the stock's rays.
+        The first finds the marks of a stair from a tread, which is smooth, and a face between the stock's rays. Where
+        the marks end at that very place, the zone moves to a crest beside it.
         """
         ways = [found]
         if spot := _spot_on_marks(request, found.survey, bounds):
+            ways += filter(None, [self.measure(topography, spot, request.limits, next_move)])
+        for spot in _crests_beside(request, max(_highest_um(each.survey) for each in ways), bounds):
             ways += filter(None, [self.measure(topography, spot, request.limits, next_move)])
         for other in surveys:
             at = other.frame.origin[0]
@@ -181,10 +186,24 @@ def _spot_on_marks(request: ZoneRequest, found: Survey | None, bounds: MarkBound
     """The spot that lays a zone across the marks at its place, if those are higher than any that it has `found`."""
     apart = np.linalg.norm(bounds.at - request.at, axis=1) - 1e-3 * bounds.cusp_um - bounds.width
     rows, heights_um = np.flatnonzero(apart < _ON_MARK), np.maximum(bounds.cusp_um, bounds.feed_um)
-    seen_um = max(profile.roughness.rt_um or 0.0 for profile in (found.across, found.along)) if found else 0.0
-    if not len(rows) or heights_um[row := int(rows[np.argmax(heights_um[rows])])] < _UNSEEN * seen_um:
+    if not len(rows) or heights_um[row := int(rows[np.argmax(heights_um[rows])])] < _UNSEEN * _highest_um(found):
         return None
     return Spot(request.name, np.array(request.at), bounds.normal[row], bounds.feed_of(row))
+
+
+def _crests_beside(request: ZoneRequest, seen_um: float, bounds: MarkBounds) -> list[Spot]:
+    """The nearest crests within a cusp's width, if a zone's place is on one that is far higher than it has seen."""
+    apart = np.linalg.norm(bounds.at - request.at, axis=1)
+    rows = np.flatnonzero((bounds.cusp_um > _LOST * seen_um) & (apart < bounds.width))
+    rows = rows[np.argsort(apart[rows])][:_CRESTS_TRIED]
+    if not len(rows) or apart[rows[0]] > _ON_MARK + bounds.cusp_um[rows[0]] / 1000:
+        return []
+    return [Spot(request.name, bounds.at[row], bounds.normal[row], bounds.feed_of(row)) for row in rows.tolist()]
+
+
+def _highest_um(found: Survey | None) -> float:
+    """A survey's greater Rt."""
+    return max(profile.roughness.rt_um or 0.0 for profile in (found.across, found.along)) if found else 0.0
 
 
 def _beside_measurement(zone: Zone, measured_um: float | None) -> Zone:

@@ -211,3 +211,18 @@ def test_the_nist_plate_has_its_shallow_countersinks_first(tmp_path):
     first = result.findings[0]
     assert (result.verdict, first.kind, first.line, first.count) == ("fail", "leftover", 2965, 4)
     assert float(re.search(r"([\d.]+) µm", first.message)[1]) == pytest.approx(270, abs=10)
+
+
+@SLOW
+@pytest.mark.parametrize(
+    ("name", "machine", "tool"),
+    [("nist_904_op1.nc", "3-axis", "flat:3"), ("nx_nmv5000_bc_mm.ptp", "table-bc", "flat:10")],
+)
+def test_a_real_programs_headline_is_that_of_a_zone_put_there(tmp_path, name, machine, tool):
+    """The zone is measured with no map, so it takes nothing over from that. The second is at the end of some stairs."""
+    path, job = tmp_path / "job.toml", f"program = '{shared(f'programs/fanuc/{name}')}'\nmachine = '{machine}'\n"
+    path.write_text(job)
+    headline = twin.check(twin.load_job(path, tools=tool, ra=3.2)).roughness_map
+    path.write_text(f"{job}[[zones]]\nname = 'there'\nat = {list(headline.max_at)}\n")
+    (zone,) = twin.check(twin.load_job(path, tools=tool, ra=3.2), zones="named").zones
+    assert max(zone.across.ra_um, zone.along.ra_um) == pytest.approx(headline.max_ra_um, rel=0.15)
