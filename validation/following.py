@@ -134,9 +134,9 @@ def section(page: Page) -> str:
 
 Two traces of LinuxCNC cutting an impeller, recorded at 1 kHz; `f20` has twenty times the feed. They are thinned, and
 cut with a two-flute 6 mm ball in a bar of 70 × 25 mm. For the last column, Z is put {1000 * OFFSET_MM:g} µm
-lower from the middle of the log on. The deviation holds the flutes' marks, which at such a feed are very high. Marks that are about
-1.3 mm apart lie on a step of ISO 4288's table, so a slight change of speed gives their zone another cut-off, and a far
-different Ra.
+lower from the middle of the log on. The deviation holds the flutes' marks, which at such a feed are very high.
+Marks that are about 1.3 mm apart lie on a step of ISO 4288's table, so a slight change of speed gives their zone
+another cut-off, and a far different Ra.
 
 {table(titles, rows)}
 """

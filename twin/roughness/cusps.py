@@ -24,7 +24,7 @@ _STEEPEST = 0.75
 # Passes with this share of the greatest feed are as fast.
 _AS_FAST = 0.9
 # Passes lie side by side if their directions have this cosine (15°). So few marks between others are no roughness.
-_SIDE_BY_SIDE, _FEW_STROKES = 0.966, 2
+_SIDE_BY_SIDE, FEW_STROKES = 0.966, 2
 # Uncut stock that is narrower than this many mm is more likely a missed pass than a wall.
 _WIDEST_RIB = 0.6
 
@@ -153,7 +153,7 @@ def _strokes_meet(surface: Topography, places: SurfacePlaces, found: Heights, se
         units(surface.feed_direction(found.segment[every, seen[side]], places.at))
         for side in ("crest_point", "beyond_crest")
     ]
-    return np.asarray((seen["marks"] <= _FEW_STROKES) & (np.abs(dots(*ways)) < _SIDE_BY_SIDE))
+    return np.asarray((seen["marks"] <= FEW_STROKES) & (np.abs(dots(*ways)) < _SIDE_BY_SIDE))
 
 
 def _raw_rib(surface: Topography, frames: ZoneFrames, found: Heights, labels: Ints, step: float) -> Floats:

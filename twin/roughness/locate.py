@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kinematics.support.arrays import Floats
+from twin.roughness.cusps import FEW_STROKES
 from twin.roughness.metrology import running_mean
 from twin.roughness.outlines import PassOutlines, as_uv, outline
 from twin.roughness.ripples import HIGHER, LOWEST, could_ripple, ridges_of, sharpest_shallow
@@ -127,8 +128,8 @@ def _improve(surface: Topography, frame: ZoneFrames) -> ZoneFace | None:
     for direction, (profile, period) in enumerate(((along, ripples[ALONG]), (across, stepover))):
         (low, high), on_face = profile.extent(0), slice(*profile.marks.spans[0])
         if high - low < SHORTEST_FACE or on_face.stop - on_face.start < 3:
-            if direction == ALONG and stepover:
-                # Passes that cross leave no face along either, and their cusps can still be measured.
+            if direction == ALONG and stepover and across.marks.found["marks"][0] > FEW_STROKES:
+                # Passes that cross leave no face along either, and a row of their cusps can still be measured.
                 extents.append((-SHORTEST_FACE / 8, SHORTEST_FACE / 8))
                 continue
             return None
