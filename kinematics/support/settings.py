@@ -142,6 +142,8 @@ def first_fault(error: ValidationError) -> tuple[Key, str]:
         return key + getattr(raised, "key", ()), str(raised)
     if fault["type"] == "missing":
         return key, "has too few values" if isinstance(key[-1], int) else "this key is required"
+    if fault["type"] in ("list_type", "tuple_type") and isinstance(fault["input"], dict):
+        return key, f"should be a list; for a list of tables, write [[{key[-1]}]] above each"
     cause = _IN_TOML_TERMS.get(fault["type"], fault["msg"].removeprefix("Input "))
     return key, f"{cause} (found {fault['input']!r:.60})"
 

@@ -1,5 +1,6 @@
 """Which zones are explained. Each takes a second or two, so not all are."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -8,6 +9,7 @@ from twin.model.limits import highest_ra, usage_of_limits
 from twin.model.result import Limits, Zone
 from twin.pipeline.analyses import Analyses, Scene, ZoneChoice
 from twin.roughness.roughness_map import RoughnessEstimates
+from twin.roughness.settling import PASSED
 from twin.roughness.zone_meter import MeasuredZone
 
 _MOST_FAILING = 3
@@ -80,9 +82,14 @@ def _like_others(measured: MeasuredZone, done: Iterable[MeasuredZone]) -> Measur
 
 
 def _use_of_operation(scene: Scene, zone: Zone, estimates: RoughnessEstimates | None) -> float:
-    """The zone's use of its limits, raised by as much as the map of its tool's cut is rougher somewhere else."""
+    """The zone's use of its limits, raised by as much as the map of its tool's cut is rougher somewhere else.
+
+    It is infinite while any place is in doubt.
+    """
     use, ra = usage_of_limits(zone)[0], highest_ra(zone)
     if estimates is None or not ra:
         return use
+    if (estimates.state != PASSED).any():
+        return math.inf
     mapped = estimates.ra_um[(scene.segments.tool[estimates.segment] == zone.tool) & (estimates.ra_um > 0)]
     return use * float(mapped.max(initial=ra)) / ra

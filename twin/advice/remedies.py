@@ -10,11 +10,13 @@ from kinematics.support.arrays import Ints
 from kinematics.support.threads import both
 from twin.advice.attribution import main_cause, ranked, shares_of
 from twin.advice.feeds import StretchFeed
+from twin.advice.poles import beside_pole, is_on_pole
 from twin.advice.ripples import ripple_advice
 from twin.advice.sentences import outcome, what_to_use, where
 from twin.advice.stretch import moves_to_change
 from twin.advice.trial import Change, Trials
 from twin.advice.whole_patch import WholePatch
+from twin.deviation.programmed import radius_of
 from twin.model.limits import highest_ra, judge_zone, usage_of_limits
 from twin.model.result import Advice, Cause, Zone
 from twin.pipeline.analyses import Scene
@@ -27,6 +29,8 @@ _LEAST = 0.1  # of the stepover or the feed that is advised
 _MOST_PARTS = 100  # into which a move is divided; more is no CAM tolerance that anyone sets
 SPARE = 0.5  # a zone under this share of its limits is far better than it needs to be
 _MOST_WIDER = 2.0
+_FINISHING = 0.2  # of the tool's diameter: a wider stepover is set by load and by corners, which no trial sees
+_LUCKY = 1.5  # times a zone's Ra: the rest of its patch is rougher
 _GAP = 1.5  # times the stepover: a pass is missing
 _AS_IT_IS = 1 - 1e-6  # of the stepover, at which the passes are drawn again, and so evenly
 
@@ -37,6 +41,8 @@ def explained(scene: Scene, zone: Zone, found: Survey, estimates: RoughnessEstim
     With `use`, its operation's use of the limits, a saving is looked for.
     """
     trials = Trials(scene, zone, found)
+    if estimates is not None and usage_of_limits(zone)[0] > 1 and is_on_pole(trials):
+        trials = beside_pole(trials, estimates) or trials
     if usage_of_limits(zone)[0] > 1 and (advice := ripple_advice(trials)):
         return replace(zone, advice=advice)
     fails = any(verdict == "fail" for verdict, _ in judge_zone(zone))
@@ -54,7 +60,8 @@ def _lessened(trials: Trials, feed: StretchFeed | None, change: Change, cause: C
     """`change` with a cause made smaller, by what should divide its marks by `excess`; None if it cannot be."""
     root = math.sqrt(excess)
     if cause == "stepover":
-        return replace(change, stepover=_round_stepover(trials, change.stepover / root)) if trials.stepover else None
+        share = change.stepover / excess ** (1 / trials.stepover_power)
+        return replace(change, stepover=_round_stepover(trials, share)) if trials.stepover else None
     if cause == "run-out":
         return replace(change, run_out=change.run_out / excess**2)
     if cause == "chords":
@@ -94,7 +101,7 @@ def _remedy(trials: Trials, zone: Zone, moves: Ints, patch: WholePatch) -> Advic
             after = trials.afresh(tried)
             now = max(usage_of_limits(after)) if after else math.inf
         if after and now <= 1:
-            return _advice(trials, tried, after, moves, feed)
+            return _advice(trials, tried, _no_finer_than(after, patch.worst_ra_um(tried)), moves, feed)
         # A zone may get rougher at first: when finer passes in it are evened out, or its cut-off becomes shorter.
         is_second_try = not is_second_try and after is not None and now > math.sqrt(use * _AIM)
         if now > math.sqrt(use * _AIM) and not is_second_try:
@@ -104,9 +111,18 @@ def _remedy(trials: Trials, zone: Zone, moves: Ints, patch: WholePatch) -> Advic
     text = "No change of stepover, feed, run-out or chords that was tried passes."
     if trials.own.spindle_rpm[0] == 0:
         text += " The spindle is stopped here: give S and M3 before it."
+    elif rough > 1 and trials.stepover_power == 1:
+        text += " These are the stairs of the tool's corner: a larger corner radius, or a tapered tool, lowers them."
     elif zone.cause in ("control", None) and off > 1:
-        text += " The offsets of the tool or the machine's kinematics may be wrong."
+        text += " A pass may be missing or too shallow, or the tool's offsets or the machine's kinematics may be wrong."
     return _no_remedy(trials, moves, text)
+
+
+def _no_finer_than(after: Zone, patch_um: float) -> Zone:
+    """A trial's zone, with the Ra of its patch if it is a lucky spot, as under a face mill's back cut."""
+    if patch_um < _LUCKY * (highest_ra(after) or math.inf):
+        return after
+    return replace(after, along=replace(after.along, ra_um=patch_um))
 
 
 def _fill_gap(trials: Trials, moves: Ints, patch: WholePatch) -> Advice | None:
@@ -120,6 +136,8 @@ def _fill_gap(trials: Trials, moves: Ints, patch: WholePatch) -> Advice | None:
         return None
     beside = trials.passes[int(gaps.argmax()) : int(gaps.argmax()) + 2]
     first, last = sorted(int(trials.near.line[each.segment]) for each in beside)
+    if first == last:
+        return None  # they are two sides of one circle, as round the pole of a dome
     text = (
         f"The passes of lines {first} and {last} are {unit.number(float(gaps.max()))} {unit.name} apart. "
         f"Keep the stepover of {unit.number(stepover.mm)} {unit.name} between them: Ra {highest_ra(after):.2f} µm."
@@ -141,7 +159,8 @@ def _saving(trials: Trials, use: float, estimates: RoughnessEstimates | None) ->
     operation = trials.scene.job.program.moves.operation
     same = segments.move[(segments.tool == own.tool) & (segments.spindle_rpm == own.spindle_rpm) & ~segments.rapid]
     same = same[operation[same] == operation[own.move]]
-    wider, worse = min(math.sqrt(_AIM / use), _MOST_WIDER), use / max(usage_of_limits(trials.zone)[0], 1e-9)
+    widest = min(_MOST_WIDER, _FINISHING * 2 * radius_of(trials.tool) / trials.stepover.across_mm)
+    wider, worse = min(math.sqrt(_AIM / use), widest), use / max(usage_of_limits(trials.zone)[0], 1e-9)
     patch = WholePatch(trials, estimates, same[[0, -1]])
     for _ in range(3):
         change = Change(stepover=_round_stepover(trials, wider))

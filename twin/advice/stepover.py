@@ -15,6 +15,8 @@ Strategy = Literal["raster", "z-level", "scallop"]
 _STRATEGIES: tuple[Strategy, ...] = "raster", "z-level", "scallop"
 # The stepover is the median of this many gaps beside the zone, and this many show whether it is constant.
 _BESIDE, _AROUND = 3, 31
+# A program's rounding cancels in the sum of this many gaps.
+_EVENED = 4
 # A spacing that is under this share of the passes' distance is no strategy's: nobody cuts a floor by z-levels.
 _LEAST_SHARE = 0.1
 # Spacings are equally constant if they vary by no more than twice the best, and this share for a program's rounding.
@@ -84,7 +86,8 @@ def cam_stepover(passes: list[Pass], face: ZoneFace, unit: LengthUnit) -> CamSte
     v = np.array([each.v for each in passes])
     own = min(passes, key=lambda each: abs(each.segment - face.segment)).v
     nearest = np.argsort(np.abs((v[1:] + v[:-1]) / 2 - own), kind="stable")[:_AROUND]
-    gaps = {strategy: each[nearest] for strategy, each in gaps_between(passes, face).items()}
+    all_gaps = gaps_between(passes, face)
+    gaps = {strategy: each[nearest] for strategy, each in all_gaps.items()}
     mm = {strategy: float(np.median(each[:_BESIDE])) for strategy, each in gaps.items()}
     on_surface, across = mm["scallop"], float(np.median(np.diff(v)[nearest[:_BESIDE]]))
     if not on_surface > 0:
@@ -93,9 +96,17 @@ def cam_stepover(passes: list[Pass], face: ZoneFace, unit: LengthUnit) -> CamSte
     varies = {each: float(np.median(np.abs(gaps[each] / mm[each] - 1))) for each in possible}
     if min(varies.values()) > _UNEVEN:
         return CamStepover("scallop", across, across)
+    if len(nearest) >= 3 * _EVENED:
+        varies = {each: _drift(all_gaps[each][np.sort(nearest)]) for each in possible}
     constant = [each for each in possible if varies[each] <= 2 * min(varies.values()) + _ROUNDING]
     strategy = min(constant, key=lambda each: (_figures(mm[each] / unit.mm), abs(mm[each] / on_surface - 1) > _SAME))
     return CamStepover(strategy, mm[strategy], across)
+
+
+def _drift(gaps: Floats) -> float:
+    """By what share gaps that lie side by side vary, once their rounding has cancelled over a few of them."""
+    means = np.convolve(gaps, np.ones(_EVENED), "valid")
+    return float(np.median(np.abs(means / max(np.median(means), 1e-12) - 1)))
 
 
 def _figures(value: float) -> int:

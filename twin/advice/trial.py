@@ -24,6 +24,7 @@ from twin.toolpath.segments import MAX_LENGTH, Segments
 
 _LEAST_REACH = 9.0  # mm: half of five sampling lengths of 2.5 mm and their run-in, and some more
 _RUN_IN, _FEW_PASSES = 0.7, 4  # a trial reaches this share of the zone's length, and so many passes, to each side
+_STAIR = 0.5  # of a cusp's height
 _RUN_UP = 200  # moves that are simulated before the zone's and after them
 
 
@@ -105,6 +106,17 @@ class Trials:
     def stepover(self) -> CamStepover | None:
         """The spacing of those passes as the CAM system has it, if there are enough to tell."""
         return cam_stepover(self.passes, self.face, self.unit)
+
+    @cached_property
+    def stepover_power(self) -> int:
+        """The power of the stepover that the marks go with: 2 for cusps, and 1 for the stairs of a tool's corner.
+
+        Those are stairs that are far lower than the cusps, s² / 8r, that the tool's roundest arc would leave.
+        """
+        if self.stepover is None or self.stepover.strategy != "z-level":
+            return 2
+        radius_mm, height_mm = max(each.radius for each in self.tool.cutter), (self.zone.across.rt_um or 0.0) / 1000
+        return 1 if 8 * radius_mm * height_mm < _STAIR * self.stepover.across_mm**2 else 2
 
     @cached_property
     def chord_mm(self) -> float | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kinematics.support.arrays import Floats, Ints
+from kinematics.support.arrays import Bools, Floats, Ints
 from twin.advice.trial import Change, Trials
 from twin.checks.defects import NO_LICENCE_UM
 from twin.model.limits import highest_ra, usage_of_limits
@@ -22,13 +22,13 @@ class WholePatch:
     """The places of the roughness map that the zone's tool leaves in a stretch of moves.
 
     Cusps go with the square of the stepover, chords with that of their length, and feed marks with that of the feed.
-    The zone's own figures say what such marks come to in Ra and Rz.
+    Stairs go with the step down itself. The zone's own figures say what such marks come to in Ra and Rz.
     """
 
     def __init__(self, trials: Trials, estimates: RoughnessEstimates | None, moves: Ints) -> None:
         self._zone, self._has_design = trials.zone, trials.scene.job.target is not None
         self._cutoff = cutoff_of(trials.scene.job, trials.zone.limits)
-        self._places = None
+        self._power, self._places = trials.stepover_power, None
         if estimates is not None:
             segments = trials.scene.segments
             move, tool = segments.move[estimates.segment], segments.tool[estimates.segment]
@@ -39,10 +39,7 @@ class WholePatch:
         """The greatest share of the zone's limits that any place would use after a change; 0 if there is no map."""
         if self._places is None:
             return 0.0
-        apart = np.linalg.norm(self._places.at - self._zone.at, axis=1)
-        under, before = apart <= apart.min() + _UNDER_ZONE, self._ra(Change())
-        measured = max(float(before[under].max()), highest_ra(self._zone) or 0.0, 1e-9)
-        rough = usage_of_limits(self._zone)[0] * float(np.percentile(self._ra(change), _WORST)) / measured
+        under, rough = self._under_zone(), usage_of_limits(self._zone)[0] * self._times_the_zone(change)
         limit_um = self._zone.limits.deviation_um or (NO_LICENCE_UM if self._has_design else np.inf)
         # The mean of a row of arcs lies a third of their height above their valleys.
         # Where the zone itself is too far off, its trial says what becomes of that.
@@ -55,6 +52,20 @@ class WholePatch:
             (max(valleys_um, 0.0) + float(np.percentile(self._peaks(change), _WORST))) / limit_um,
         )
 
+    def worst_ra_um(self, change: Change) -> float:
+        """About the greatest Ra that any place would have after a change; 0 if there is no map."""
+        return 0.0 if self._places is None else (highest_ra(self._zone) or 0.0) * self._times_the_zone(change)
+
+    def _under_zone(self) -> Bools:
+        assert self._places is not None
+        apart = np.linalg.norm(self._places.at - self._zone.at, axis=1)
+        return np.asarray(apart <= apart.min() + _UNDER_ZONE)
+
+    def _times_the_zone(self, change: Change) -> float:
+        """How many times as rough as the zone is now the worst place would be after a change."""
+        measured = max(float(self._ra(Change())[self._under_zone()].max()), highest_ra(self._zone) or 0.0, 1e-9)
+        return float(np.percentile(self._ra(change), _WORST)) / measured
+
     def _of_even_cusps(self, change: Change) -> float:
         """The usage by cusps alone. A zone may have thinned its own out, which a shorter cut-off no longer does."""
         assert self._places is not None
@@ -62,7 +73,7 @@ class WholePatch:
         cutoffs = cutoffs_at(self._cutoff, places.width * change.stepover)
         of_ra, of_height = (transmission(places.width * change.stepover, cutoffs[k])[k] for k in (0, 1))
         shares = np.maximum(RA_OF_ARCS * of_ra / (limits.ra_um or np.inf), of_height / (limits.rz_um or np.inf))
-        return float(np.percentile(shares * places.cusp_um, _WORST)) * change.stepover**2
+        return float(np.percentile(shares * places.cusp_um, _WORST)) * change.stepover**self._power
 
     def _of_dish(self, change: Change) -> float:
         """The usage by the marks of a dish that the tool may have. They are a sawtooth, and go with the feed itself."""
@@ -76,12 +87,12 @@ class WholePatch:
         assert self._places is not None
         places = self._places
         along = np.hypot(RA_OF_ARCS * places.chord_um / change.chord_parts**2, places.feed_ra_um * _of_feed(change))
-        return np.asarray(np.maximum(RA_OF_ARCS * places.cusp_um * change.stepover**2, along))
+        return np.asarray(np.maximum(RA_OF_ARCS * places.cusp_um * change.stepover**self._power, along))
 
     def _peaks(self, change: Change) -> Floats:
         """How far the marks stand over their valleys. Against the program, only feed marks are a deviation."""
         assert self._places is not None
-        cusps = self._places.cusp_um * change.stepover**2 if self._has_design else 0.0
+        cusps = self._places.cusp_um * change.stepover**self._power if self._has_design else 0.0
         return np.asarray(cusps + self._places.peak_um * _of_feed(change))
 
 

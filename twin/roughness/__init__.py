@@ -4,7 +4,8 @@
 
 One zone is a `survey`:
 
-- `outlines` are profiles of the passes alone; `creases` and `face` find their marks and edges, and `form` their form;
+- `outlines` are profiles of the passes alone; `creases`, `marks` and `face` find their marks and edges;
+- `form` finds their form;
 - `ripples` finds rows of ridges that are marks though each looks like an edge;
 - `locate` finds the zone's frame from those, and `profiles` and `patch` measure it by the rules of `metrology`.
 

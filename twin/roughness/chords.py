@@ -2,17 +2,27 @@
 
 import numpy as np
 
-from kinematics.support.arrays import Floats, Ints
+from kinematics.support.arrays import Bools, Floats, Ints
 from kinematics.support.rows import dots, units
 from twin.roughness.creases import FACET
+from twin.roughness.marks import TALLEST
 from twin.toolpath.segments import Segments
 
 # A longer move than this many mm leaves a face of its own.
 _LONGEST = 8.0
 # The chords of one curve differ in length by no more than this factor.
 _ALIKE = 5.0
+# Moves that turn by more than facets do, up to this many radians (32°), are chords if they agree within this factor.
+_COARSEST, _EVEN = 0.55, 1.25
 # A move and the two on each side of it have this many ends.
 _ENDS = np.arange(-2, 4)
+
+
+def _is_coarse_arc(lengths: Floats, turns: Floats) -> Bools:
+    """Whether five moves (5, n) and their turns (4, n) are so even, and so low, that they stand for an arc."""
+    turns = np.abs(turns)
+    is_even = (lengths.max(axis=0) < _EVEN * lengths.min(axis=0)) & (turns.max(axis=0) < _EVEN * turns.min(axis=0))
+    return np.asarray(is_even & (turns[1] < _COARSEST) & (lengths[2] * turns[1] / 8 < TALLEST))
 
 
 class ChordFinder:
@@ -35,7 +45,7 @@ class ChordFinder:
         ways = np.stack([units(step) for step in np.diff(ends, axis=0)])
         turns = np.stack([dots(turn, normal) for turn in np.diff(ways, axis=0)])
         alike = (lengths[:-1] < _ALIKE * lengths[1:]) & (lengths[1:] < _ALIKE * lengths[:-1])
-        gentle = alike & (turns * turns[1] > 0) & (np.abs(turns) < FACET)
+        gentle = alike & (turns * turns[1] > 0) & ((np.abs(turns) < FACET) | _is_coarse_arc(lengths, turns))
         is_chord = gentle[1] & gentle[2] & (gentle[0] | gentle[3]) & (lengths[2] < _LONGEST)
         turn = np.minimum(np.abs(turns[1:3]).mean(axis=0), 2 * np.abs(turns[1:3]).min(axis=0))
         middle = self._point((firsts[:, 2] + firsts[:, 3]) // 2, level) - ends[2]

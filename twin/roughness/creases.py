@@ -1,4 +1,4 @@
-"""The creases of a profile: which are marks, how high those stand, and which are edges of the face.
+"""The creases of a profile: which are cusps, and which are edges of the face.
 
 The profile is that of the tools' bodies, without flute marks, and each of its points knows its pass. So it is a row of
 *runs*, each the outline of one pass, which meet in creases. The direction halfway between a crease's two sides is
@@ -6,8 +6,7 @@ that from one pass to the next, and so follows the form, however far apart the p
 
 - A crease is a cusp if the runs beside it turn back by as much as it turns, or if it is one of a row of facets.
 - It is an edge if nothing turns back, if the form turns there alone, or if the surface beyond lies higher or lower.
-- A shallow groove of the same operation, after which the surface goes on as before, is a mark. A high ridge
-  between just two passes is not.
+- A shallow groove of the same operation, after which the surface goes on as before, is a mark.
 """
 
 import math
@@ -30,21 +29,15 @@ _FAINT = 5e-6
 # Nor do two that meet at under this share of the angle of a crease beside them, and of a corner.
 _MINOR = 0.1
 # A groove's second side is no more than this many creases from its first.
-_GROOVE_CREASES = 3
+GROOVE_CREASES = 3
 # The form turns at one place alone if it is this many times as curved there as on both sides.
 _ALONE = 2.5
 # From one cusp to the next, the form may turn this many times as far as it did before.
 _TURNS_ON = 1.5
 # A crease is lopsided if its direction is off the form's by this share of its angle. With one level side it is a half.
 _LOPSIDED = 0.2
-# The treads of a stair are marks if they are shorter than this many mm.
-_LONGEST_TREAD = 2.0
 # A facet that is not one of a whole row is a mark only if it is narrower than this many mm.
 _WIDEST_FACET = 3.0
-# A run that turns back by less than this share of its creases is a facet, or nearly one.
-_NEARLY_FLAT = 0.6
-# A mark with straight sides that meet at a right angle is this many times as high as two parabolas would be.
-_MOST_POINTED = 2.6
 
 # A crease, with the run that follows it. Row 0 stands for the profile's start, and the last row for its end.
 CREASE = np.dtype(
@@ -206,19 +199,6 @@ def _is_cusp(crease: Records, k: int, count: int) -> bool:
 
 
 @inline
-def _is_stair(crease: Records, k: int, count: int) -> bool:
-    """Whether crease k is one of three like risers in a row."""
-    jump = crease[k]["jump"]
-    for first in range(max(k - 2, 1), min(k, count - 2) + 1):
-        alike = abs(jump) > STEP
-        for j in range(first, first + 3):
-            alike = alike and 0.3 < crease[j]["jump"] / jump < 3.0
-        if alike and max(crease[first]["run_length"], crease[first + 1]["run_length"]) < _LONGEST_TREAD:
-            return True
-    return False
-
-
-@inline
 def _goes_on_to(crease: Records, k: int, count: int, side: int) -> bool:
     """Whether there is another cusp on one side of crease k, and the form turns no sharp corner on the way."""
     return bool(1 <= k + side <= count and crease[k + side]["is_cusp"] and not crease[k - (side < 0)]["run_is_bent"])
@@ -281,7 +261,7 @@ def _is_step(crease: Records, label: Ints, k: int, count: int) -> bool:
         return bool(abs(shift) > least)
     for side in (-1, 1):
         total = shift
-        for j in range(k + side, min(max(k + side * (_GROOVE_CREASES + 1), 0), count + 1), side):
+        for j in range(k + side, min(max(k + side * (GROOVE_CREASES + 1), 0), count + 1), side):
             total += crease[j]["shift"]
             if abs(total) < 0.4 * abs(shift):
                 return False
@@ -304,62 +284,7 @@ def _find_shifts(crease: Records, label: Ints, count: int) -> None:
 
 
 @helper
-def _flank(z: Floats, step: float, crease: Records, k: int, side: int) -> tuple[float, float, bool]:
-    """The height and width of one side of mark k, and whether all of that side was seen.
-
-    The height is taken over the tangent that runs in the crease's direction, and scaled by the tool's curvature over
-    the difference between that and the form's. For facets that fails, and two parabolas that meet at α after a width
-    w stand α w / 4 high. Two creases share the run between them as their angles do.
-    """
-    mark, other, run = crease[k], crease[k + side], crease[k - (side < 0)]
-    rise, deepest, reach = math.tan(mark["way"]), 0.0, 0.0
-    near, far = (mark["right"], other["left"]) if side > 0 else (mark["left"], other["right"])
-    for i in range(near, far + side, side):
-        depth = mark["z"] + rise * (i * step - mark["x"]) - z[i]
-        if depth > deepest:
-            deepest, reach = depth, abs(i * step - mark["x"])
-    deepest *= math.cos(mark["way"])
-    if not other["is_mark"] or run["run_is_corner"] or other["angle"] <= 0.0:
-        width = min(reach / math.cos(mark["way"]), run["run_length"])
-        is_hollow = run["run_turn"] > 0.4 * mark["angle"]
-        height = deepest if is_hollow else 0.125 * mark["angle"] * width
-        return height, width, is_hollow and width < 0.9 * run["run_length"]
-    both = mark["angle"] + other["angle"]
-    width, turned_back = run["run_length"] * mark["angle"] / both, 2.0 * run["run_turn"] / both
-    parabolas = 0.25 * mark["angle"] * width
-    is_resolved = reach > 2.0 * step
-    is_round = turned_back > _NEARLY_FLAT and is_resolved
-    return (min(deepest * turned_back, _MOST_POINTED * parabolas) if is_round else parabolas), width, True
-
-
-@inline
-def _groove_depth(crease: Records, k: int, count: int) -> float:
-    """As much of the shift at crease k as one of the next few creases takes back."""
-    shift, back = crease[k]["shift"], 0.0
-    for j in range(max(k - _GROOVE_CREASES, 1), min(k + _GROOVE_CREASES, count) + 1):
-        back = max(back, -crease[j]["shift"] * math.copysign(1.0, shift))
-    return float(min(abs(shift), 1.5 * back))
-
-
-@helper
-def _measure_mark(z: Floats, step: float, crease: Records, k: int, count: int) -> None:
-    mark = crease[k]
-    if abs(mark["jump"]) > STEP:
-        mark["width"] = tread = min(crease[k - 1]["run_length"], mark["run_length"])
-        mark["height"] = abs(mark["jump"]) * math.sqrt(max(1.0 - (mark["jump"] / tread) ** 2, 0.25))
-        return
-    # A mark is as high as its lower side. One that ends with the profile may go deeper than was seen.
-    left, left_width, left_is_whole = _flank(z, step, crease, k, -1)
-    right, right_width, right_is_whole = _flank(z, step, crease, k, 1)
-    takes_left = left < right if left_is_whole == right_is_whole else left_is_whole
-    height, width = (left, left_width) if takes_left else (right, right_width)
-    mark["is_whole"] = left_is_whole or right_is_whole
-    mark["height"] = max(height, 0.5 * height + _groove_depth(crease, k, count))
-    mark["width"] = min(left_width + right_width, 3.0 * width) if left_is_whole and right_is_whole else 2.0 * width
-
-
-@helper
-def read_creases(
+def find_creases(
     z: Floats, run: Ints, label: Ints, first: int, last: int, step: float, slopes: Floats, crease: Records
 ) -> int:
     """Fill `crease` for the points first to last - 1, and `slopes` with their directions. Returns how many there are.
@@ -376,21 +301,11 @@ def read_creases(
         crease[k]["run_is_bent"] = abs(turn) > CORNER + crease[k]["angle"] + crease[k + 1]["angle"]
     _find_shifts(crease, label, count)
     for k in range(1, count + 1):
-        is_cusp = crease[k]["is_cusp"] and not _is_step(crease, label, k, count)
-        crease[k]["is_mark"] = is_cusp or _is_stair(crease, k, count)
+        crease[k]["is_mark"] = crease[k]["is_cusp"] and not _is_step(crease, label, k, count)
     for k in range(1, count):
         before, after = _form_curvature(crease, k - 1, count), _form_curvature(crease, k + 1, count)
         turn = crease[k + 1]["way"] - crease[k]["way"]
         is_groove = crease[k]["shift"] < -STEP and crease[k + 1]["shift"] > STEP
         is_alone = count == 2 or _is_alone(turn / crease[k]["run_length"], before, after)
         crease[k]["run_is_corner"] = turn > CORNER and is_alone and not is_groove
-    for k in range(1, count + 1):
-        if crease[k]["is_mark"]:
-            _measure_mark(z, step, crease, k, count)
-    for k in range(1, count + 1):
-        # Two holes or grooves meet in a high ridge that has no other beside it, if the profile is long enough to tell.
-        is_alone = not crease[k - 1]["is_mark"] and not crease[k + 1]["is_mark"]
-        crease[k]["is_lone"] = crease[k]["is_mark"] and crease[k]["height"] > DEEPEST_GROOVE and is_alone
-        if crease[k]["is_lone"] and (k > 1 or first > 0) and (k < count or last < len(z)):
-            crease[k]["is_mark"] = False
     return count

@@ -14,7 +14,8 @@ from kinematics.support.arrays import Floats, Ints, Record, Records
 from kinematics.support.jit import helper, inline, kernel
 from kinematics.support.threads import in_slices
 from kinematics.support.vectors import clamp
-from twin.roughness.creases import CORNER, CREASE, FACET, STEP, read_creases
+from twin.roughness.creases import CORNER, CREASE, FACET, STEP
+from twin.roughness.marks import read_creases
 
 # A face is followed until it has turned this many radians (37°) from the profile's own direction.
 STEEPEST = 0.6435

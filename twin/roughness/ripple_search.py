@@ -7,13 +7,12 @@ import numpy as np
 from kinematics.support.arrays import Columns, Floats, Ints, Records
 from kinematics.support.rows import least_of_each, units
 from twin.roughness.face import read_marks
+from twin.roughness.marks import LONGEST, TALLEST
 from twin.roughness.outlines import as_uv, runs_of
 from twin.roughness.places import cube_keys
 from twin.roughness.ripples import (
-    LONGEST,
     RIPPLE,
     STEEP,
-    TALLEST,
     could_ripple,
     find_ripples,
     ridges_of,

@@ -17,9 +17,8 @@ import numpy as np
 from kinematics.support.arrays import Bools, Floats, Ints, Record, Records
 from kinematics.support.jit import helper, inline, kernel
 from twin.roughness.creases import DEEPEST_GROOVE
+from twin.roughness.marks import LONGEST, TALLEST
 
-# In mm. Ridges that are further apart, or higher, are features of the part.
-LONGEST, TALLEST = 6.0, 0.3
 # A path whose numbers are rounded to 0.001 mm zigzags by that much, so a ripple must be over this many mm.
 LOWEST = 0.0015
 # A ripple counts if it is this many times as high as the marks that are known at its place.

@@ -20,6 +20,7 @@ from twin.model.result import Limits
 from twin.roughness.bounds import RA_OF_ARCS, MarkBounds, is_regular, transmission
 from twin.roughness.picking import spread
 from twin.roughness.survey import Survey
+from twin.roughness.topography import ACROSS
 
 OPEN, PASSED, FAILED, TOO_SMALL, BESIDE_FAILURE = range(5)
 # A bound is this many times the sum of a place's marks, for the shapes that they may have and the filter's overshoot.
@@ -28,6 +29,8 @@ _MARGIN = 1.15
 _EVEN, _SEEN = 0.75, 0.7
 # One whose Rt is under this share of those marks says nothing of them.
 _LOST = 0.3
+# It refutes a lone one only if its profile runs through that among at least this many other marks.
+_ROW = 3
 # Any other speaks for the places within this many mm, and further by the share of its limit that it has to spare.
 _NEAR, _NEAR_IF_SMOOTH = 0.75, 4.0
 # Places within this share of the worst are as bad, and the zone goes where most of those lie within this many mm.
@@ -80,6 +83,13 @@ class FilteredMarks:
 def ra_of(survey: Survey) -> float:
     """A zone's Ra in its rougher direction."""
     return max(profile.roughness.ra_um or 0.0 for profile in (survey.across, survey.along))
+
+
+def _is_among_marks(survey: Survey, at: Floats) -> Bools:
+    """Whether each point lies well within a zone's profile across the feed, and that has a row of marks."""
+    (low, high), period = survey.across.extent, survey.face.periods[ACROSS]
+    v = (at - survey.frame.origin[0]) @ survey.frame.across[0]
+    return np.asarray((0 < _ROW * period < high - low) & (v > low + period / 4) & (v < high - period / 4))
 
 
 class Settlement:
@@ -194,6 +204,9 @@ class Settlement:
             near[row] = True
             settled = near & (self.state == OPEN)
             in_doubt = self._likely > np.where(is_regular(bounds), _MARGIN, _MARGIN / _LONE)
+            if survey is not None:
+                # A lone mark may read too high, as at the foot of a wall. A finer profile through its crest refutes it.
+                in_doubt &= is_regular(bounds) | ~_is_among_marks(survey, bounds.at)
             self.state[settled] = np.where(in_doubt[settled], TOO_SMALL, PASSED)
             return np.asarray(near)
         used = self._used(survey)

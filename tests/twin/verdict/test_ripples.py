@@ -126,3 +126,11 @@ def test_every_separate_patch_is_settled_however_many_fail(tmp_path):
     more = "[tolerance]\nrz_um = 4\n"
     result = judged(tmp_path, program(operation(strokes)), tool=BALL, stock=[[-3, -3, -2], [85, 5, 0]], more=more)
     assert sum(finding.count for finding in of_kind(result, "roughness")) == 9
+
+
+@pytest.mark.parametrize(("facets", "verdict"), [(24, "fail"), pytest.param(6, "pass", marks=SLOW)])
+def test_a_bore_of_coarse_chords_is_rough_and_a_hexagon_is_not(tmp_path, facets, verdict):
+    """The tool rounds every corner, so the wall has no sharp ridge: only 24 waves, 3 (1 - cos 7.5°) = 26 µm high."""
+    stroke = [(3 * math.cos(angle), 3 * math.sin(angle), -2) for angle in np.linspace(0, math.tau, facets + 1)]
+    stock = [[-9, -9, -1.5], [9, 9, 0]]
+    assert judged(tmp_path, program(operation([stroke])), tool=flat(10), stock=stock, more=LIMIT).verdict == verdict
