@@ -55,14 +55,15 @@ def _is_short_stair(crease: Records, k: int, count: int, points: int) -> bool:
 def _is_sawtooth(crease: Records, k: int) -> bool:
     """Whether the run after crease k is a tread with a rounded riser, as a bull nose leaves on a wall with draft.
 
-    Its two creases are alike, and both lean the same way from the line between their crests.
+    The form is nearly straight. The two creases are alike, and lean the same way from the line between their crests.
     """
     one, other = crease[k], crease[k + 1]
     if not (one["is_mark"] and other["is_mark"] and one["angle"] > 0.0) or one["run_is_corner"]:
         return False
     lean = 0.5 * (one["way"] + other["way"]) - math.atan2(other["z"] - one["z"], other["x"] - one["x"])
     is_alike = 1.0 / _EVEN < other["angle"] / one["angle"] < _EVEN
-    return bool(is_alike and abs(lean) > _LEANS * one["angle"] and one["run_turn"] > _NEARLY_FLAT * one["angle"])
+    is_straight = _NEARLY_FLAT < one["run_turn"] / one["angle"] < 1.0 / _NEARLY_FLAT
+    return bool(is_alike and is_straight and abs(lean) > _LEANS * one["angle"])
 
 
 @inline

@@ -213,16 +213,25 @@ def test_the_nist_plate_has_its_shallow_countersinks_first(tmp_path):
     assert float(re.search(r"([\d.]+) µm", first.message)[1]) == pytest.approx(270, abs=10)
 
 
-@SLOW
-@pytest.mark.parametrize(
-    ("name", "machine", "tool"),
-    [("nist_904_op1.nc", "3-axis", "flat:3"), ("nx_nmv5000_bc_mm.ptp", "table-bc", "flat:10")],
-)
-def test_a_real_programs_headline_is_that_of_a_zone_put_there(tmp_path, name, machine, tool):
-    """The zone is measured with no map, so it takes nothing over from that. The second is at the end of some stairs."""
-    path, job = tmp_path / "job.toml", f"program = '{shared(f'programs/fanuc/{name}')}'\nmachine = '{machine}'\n"
-    path.write_text(job)
-    headline = twin.check(twin.load_job(path, tools=tool, ra=3.2)).roughness_map
-    path.write_text(f"{job}[[zones]]\nname = 'there'\nat = {list(headline.max_at)}\n")
+def zone_alone(folder, name, machine, tool, at):
+    """The Ra of a zone on a real program, with no map that it could take anything over from."""
+    path = folder / "job.toml"
+    path.write_text(f"program = '{shared(name)}'\nmachine = '{machine}'\n[[zones]]\nname = 'there'\nat = {list(at)}\n")
     (zone,) = twin.check(twin.load_job(path, tools=tool, ra=3.2), zones="named").zones
-    assert max(zone.across.ra_um, zone.along.ra_um) == pytest.approx(headline.max_ra_um, rel=0.15)
+    return max(zone.across.ra_um, zone.along.ra_um)
+
+
+@SLOW
+def test_a_real_programs_headline_is_that_of_a_zone_put_there(tmp_path):
+    name = "programs/fanuc/nist_904_op1.nc"
+    headline = twin.check(twin.load_job(shared(name), machine="3-axis", tools="flat:3", ra=3.2)).roughness_map
+    there = zone_alone(tmp_path, name, "3-axis", "flat:3", headline.max_at)
+    assert there == pytest.approx(headline.max_ra_um, rel=0.15)
+
+
+@SLOW
+def test_a_zone_at_the_very_end_of_some_stairs_sees_them(tmp_path):
+    """They are 1.04 mm high, and the Ra of a triangular wave is a quarter of that."""
+    at = 56.5406, -25.4054, 31.7845
+    there = zone_alone(tmp_path, "programs/fanuc/nx_nmv5000_bc_mm.ptp", "table-bc", "flat:10", at)
+    assert there == pytest.approx(1040 / 4, rel=0.15)
