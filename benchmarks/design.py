@@ -7,12 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import REPEATS, twin_check
-from twin.checks.deviation import against_design
-from twin.deviation.compare import DesignGauge
-from twin.deviation.programmed import ProgrammedSurface
 from twin.job.loading import load_job
-from twin.pipeline.pipeline import programmed_segments
-from twin.stock.stock import Stock
+from twin.pipeline import run_pipeline, source_for
+from twin.pipeline.analyses import Analyses
 
 SIDE, RADIUS, STEPOVER = 50.0, 3.0, 0.25
 JOB = f"""program = "part.nc"
@@ -51,12 +48,9 @@ def write_job(folder, triangles):
 
 def comparison_s(job):
     """The seconds that it takes from the cut stock to the findings."""
-    segments = programmed_segments(job)
-    stock = Stock(job.blank, job.resolution, job.tools)
-    gauge = DesignGauge(stock, ProgrammedSurface(segments, job.tools), job.target)
-    stock.cut(segments)
+    pipeline = run_pipeline(job, source_for(job.program, "programmed"), Analyses(zones="none"))
     started = time.perf_counter()
-    against_design(job, gauge, gauge.read(len(job.program.moves)), segments, (), 1, True, True)
+    pipeline.conclude()
     return time.perf_counter() - started
 
 
