@@ -27,6 +27,7 @@ _FAR = 2.0
 _ON_MARK, _UNSEEN = 0.1, 1.5
 # One that lies on a crest this many times its Rt has lost its face, and is tried on up to so many crests beside it.
 _LOST, _CRESTS_TRIED = 3.0, 4
+_PRINTED_DECIMALS = 4
 # A measured Ra beyond this many times ours, and this much more, is not of the geometry.
 _FAR_HIGHER, _NOISE_UM = 1.5, 0.1
 
@@ -123,11 +124,14 @@ class ZoneMeter:
 
     def laid_again(self, topography: Topography, found: Survey, cut: Readings, bounds: MarkBounds) -> Survey | None:
         """What a zone that a job asked for in the middle of a survey would find, if that is clearly rougher."""
-        request = ZoneRequest("", as_point(found.frame.origin[0]), Limits())
+        # The place is the one that the result prints, since on a very small face even its last digit can matter.
+        request = ZoneRequest("", as_point(found.frame.origin[0].round(_PRINTED_DECIMALS)), Limits())
         plain = self._survey(topography, self._nearest_spot(request, cut)[0], Limits(), areal=False)
         spot = _spot_on_marks(request, plain, bounds)
         on_marks = self._survey(topography, spot, Limits(), areal=False) if spot else None
-        roughest = max(filter(None, [plain, on_marks]), key=ra_of, default=found)
+        crests = _crests_beside(request, max(_highest_um(plain), _highest_um(on_marks)), bounds)
+        beside = [self._survey(topography, crest, Limits(), areal=False) for crest in crests]
+        roughest = max(filter(None, [plain, on_marks, *beside]), key=ra_of, default=found)
         return roughest if ra_of(roughest) > CLEARLY_ROUGHER * ra_of(found) else None
 
     def measure(self, topography: Topography, spot: Spot, own: Limits, next_move: int) -> MeasuredZone | None:

@@ -96,7 +96,7 @@ class ZoneSet:
         (cubes, bounds), surveys = bounded, []
         if self._picks:
             settled, _ = both(lambda: mapper.settle(cubes, bounds, whole=True), pick_faces)
-            self.roughness = mapper.mapped(settled, self._greatest_ra())
+            self.roughness = mapper.mapped(settled, self._ra_to_beat())
             self._lay_roughest_again(topography, self.roughness, cut)
             surveys = [found for _, found in self.roughness.surveys]
         for request in self._job.zones:
@@ -170,6 +170,12 @@ class ZoneSet:
     def _greatest_ra(self) -> float:
         return max((highest_ra(zone) or 0.0 for zone in self._judged_zones(but_for_worst=True)), default=0.0)
 
+    def _ra_to_beat(self) -> float:
+        """The greatest Ra of the picked zones, if there are any. So a zone that a job adds does not end the search."""
+        requested = {request.name for request in self._job.zones}
+        picked = [zone for zone in self._judged_zones(but_for_worst=True) if zone.name not in requested]
+        return max((highest_ra(zone) or 0.0 for zone in picked), default=self._greatest_ra())
+
     def _round_requests(self, cut: Readings) -> Readings:
         """The surface whose marks may matter to the job's own zones."""
         near = np.zeros(len(cut), bool)
@@ -182,7 +188,7 @@ class ZoneSet:
         for _ in range(_MOST_LAID_AGAIN if rough.surveys else 0):
             row, top = max(rough.surveys, key=lambda entry: ra_of(entry[1]))
             profile = max(top.across, top.along, key=lambda each: each.roughness.ra_um or 0.0)
-            if ra_of(top) < self._greatest_ra() or _has_even_marks(profile):
+            if ra_of(top) < self._ra_to_beat() or _has_even_marks(profile):
                 return
             if (found := self._meter.laid_again(topography, top, cut, rough.bounds)) is None:
                 return
