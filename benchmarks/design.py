@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.timing import REPEATS, twin_check
 from twin.job.loading import load_job
 from twin.pipeline import run_pipeline, source_for
-from twin.pipeline.analyses import Analyses
+from twin.pipeline.analyses import SHAPE_ONLY
 
 SIDE, RADIUS, STEPOVER = 50.0, 3.0, 0.25
 JOB = f"""program = "part.nc"
@@ -48,7 +48,7 @@ def write_job(folder, triangles):
 
 def comparison_s(job):
     """The seconds that it takes from the cut stock to the findings."""
-    pipeline = run_pipeline(job, source_for(job.program, "programmed"), Analyses(zones="none"))
+    pipeline = run_pipeline(job, source_for(job.program, "programmed"), SHAPE_ONLY)
     started = time.perf_counter()
     pipeline.conclude()
     return time.perf_counter() - started

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from kinematics.support.rows import as_point
 from twin.advice.trial import Trials
 from twin.model.partition import Partition
 from twin.roughness.locate import ACROSS, ALONG, SCAN_POINTS, SCANS, centred, scan
@@ -44,5 +45,5 @@ def beside_pole(trials: Trials, estimates: RoughnessEstimates) -> Trials | None:
     found = survey(surface, place.at[0], place.normal[0], int(place.segment[0]), cutoff, areal=False)
     if found is None:
         return None
-    x, y, z = found.frame.origin[0].tolist()
-    return Trials(scene, replace(zone, at=(x, y, z), across=found.across.roughness, along=found.along.roughness), found)
+    at = as_point(found.frame.origin[0])
+    return Trials(scene, replace(zone, at=at, across=found.across.roughness, along=found.along.roughness), found)

@@ -9,6 +9,7 @@ from kinematics.support.rows import dots, units
 from twin.advice.figures import LengthUnit, plain
 from twin.advice.passes import Pass
 from twin.roughness.locate import ZoneFace, centred
+from twin.roughness.metrology import running_mean
 
 # A raster's passes are evenly spaced seen along the tool's axis, z-levels in depth, and scallops on the surface.
 Strategy = Literal["raster", "z-level", "scallop"]
@@ -105,8 +106,8 @@ def cam_stepover(passes: list[Pass], face: ZoneFace, unit: LengthUnit) -> CamSte
 
 def _drift(gaps: Floats) -> float:
     """By what share gaps that lie side by side vary, once their rounding has cancelled over a few of them."""
-    means = np.convolve(gaps, np.ones(_EVENED), "valid")
-    return float(np.median(np.abs(means / max(np.median(means), 1e-12) - 1)))
+    means = running_mean(gaps, _EVENED, 0)
+    return float(np.median(np.abs(means / max(float(np.median(means)), 1e-12) - 1)))
 
 
 def _figures(value: float) -> int:

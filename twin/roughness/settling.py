@@ -85,6 +85,11 @@ def ra_of(survey: Survey) -> float:
     return max(profile.roughness.ra_um or 0.0 for profile in (survey.across, survey.along))
 
 
+def rt_of(survey: Survey | None) -> float:
+    """A zone's greater Rt, or 0 if it could not be measured."""
+    return max(profile.roughness.rt_um or 0.0 for profile in (survey.across, survey.along)) if survey else 0.0
+
+
 def _is_among_marks(survey: Survey, at: Floats) -> Bools:
     """Whether each point lies well within a zone's profile across the feed, and that has a row of marks."""
     (low, high), period = survey.across.extent, survey.face.periods[ACROSS]
@@ -238,8 +243,7 @@ class Settlement:
 
     def _is_blind(self, row: int, survey: Survey) -> bool:
         """Whether a zone has lost the cusps or chords that it was cut for, as where its face ends short of them."""
-        seen = max(profile.roughness.rt_um or 0.0 for profile in (survey.across, survey.along))
-        return bool(seen < _LOST * self._marks.height[row, :2].max()) and self._used(survey).max() <= 1
+        return bool(rt_of(survey) < _LOST * self._marks.height[row, :2].max()) and self._used(survey).max() <= 1
 
     def _is_even(self, row: int, survey: Survey) -> bool:
         """Whether a zone lies wholly on marks like those of its place."""

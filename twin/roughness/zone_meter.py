@@ -16,7 +16,7 @@ from twin.model.snapshot import Closeup, ProfileTrace
 from twin.roughness.bounds import MarkBounds
 from twin.roughness.picking import Spot, spot_at
 from twin.roughness.profiles import Cutoff, cutoff_of
-from twin.roughness.settling import CLEARLY_ROUGHER, ra_of
+from twin.roughness.settling import CLEARLY_ROUGHER, ra_of, rt_of
 from twin.roughness.survey import Survey, survey, with_patch
 from twin.roughness.topography import Topography
 
@@ -108,7 +108,7 @@ class ZoneMeter:
         ways = [found]
         if spot := _spot_on_marks(request, found.survey, bounds):
             ways += filter(None, [self.measure(topography, spot, request.limits, next_move)])
-        for spot in _crests_beside(request, max(_highest_um(each.survey) for each in ways), bounds):
+        for spot in _crests_beside(request, max(rt_of(each.survey) for each in ways), bounds):
             ways += filter(None, [self.measure(topography, spot, request.limits, next_move)])
         for other in surveys:
             at = other.frame.origin[0]
@@ -129,7 +129,7 @@ class ZoneMeter:
         plain = self._survey(topography, self._nearest_spot(request, cut)[0], Limits(), areal=False)
         spot = _spot_on_marks(request, plain, bounds)
         on_marks = self._survey(topography, spot, Limits(), areal=False) if spot else None
-        crests = _crests_beside(request, max(_highest_um(plain), _highest_um(on_marks)), bounds)
+        crests = _crests_beside(request, max(rt_of(plain), rt_of(on_marks)), bounds)
         beside = [self._survey(topography, crest, Limits(), areal=False) for crest in crests]
         roughest = max(filter(None, [plain, on_marks, *beside]), key=ra_of, default=found)
         return roughest if ra_of(roughest) > CLEARLY_ROUGHER * ra_of(found) else None
@@ -190,7 +190,7 @@ def _spot_on_marks(request: ZoneRequest, found: Survey | None, bounds: MarkBound
     """The spot that lays a zone across the marks at its place, if those are higher than any that it has `found`."""
     apart = np.linalg.norm(bounds.at - request.at, axis=1) - 1e-3 * bounds.cusp_um - bounds.width
     rows, heights_um = np.flatnonzero(apart < _ON_MARK), np.maximum(bounds.cusp_um, bounds.feed_um)
-    if not len(rows) or heights_um[row := int(rows[np.argmax(heights_um[rows])])] < _UNSEEN * _highest_um(found):
+    if not len(rows) or heights_um[row := int(rows[np.argmax(heights_um[rows])])] < _UNSEEN * rt_of(found):
         return None
     return Spot(request.name, np.array(request.at), bounds.normal[row], bounds.feed_of(row))
 
@@ -203,11 +203,6 @@ def _crests_beside(request: ZoneRequest, seen_um: float, bounds: MarkBounds) -> 
     if not len(rows) or apart[rows[0]] > _ON_MARK + bounds.cusp_um[rows[0]] / 1000:
         return []
     return [Spot(request.name, bounds.at[row], bounds.normal[row], bounds.feed_of(row)) for row in rows.tolist()]
-
-
-def _highest_um(found: Survey | None) -> float:
-    """A survey's greater Rt."""
-    return max(profile.roughness.rt_um or 0.0 for profile in (found.across, found.along)) if found else 0.0
 
 
 def _beside_measurement(zone: Zone, measured_um: float | None) -> Zone:
